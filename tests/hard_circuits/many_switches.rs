@@ -51,3 +51,13 @@ fn the_stepper_changes_at_the_same_time_after_a_rollback() {
         assert_eq!((model.get_all(), model.save()), (first.clone(), later.clone()));
     }
 }
+
+#[test]
+fn matrices_are_built_only_while_they_pay() {
+    let built = |cells: u32| {
+        let work = cascade(cells, "Ron=5m Vfwd=0.55").work(1e-5, 1000);
+        (work.factorisations - work.newton_iterations, work.newton_iterations)
+    };
+    assert!(built(3).1 < 10, "three cells come round again: {:?}", built(3));
+    assert!(built(50).0 < 30, "{:?}", built(50));
+}

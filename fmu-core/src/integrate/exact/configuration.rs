@@ -23,8 +23,10 @@ pub struct Configuration {
     /// Y transposed: a column of weights on z for each entry of y.
     pub values: DMatrix<f64>,
     pub exponential: Exponential,
-    /// For each state event and each entry of z, its weight in the level, the half width and the size.
-    levels: Vec<[f64; 3]>,
+    /// The entries of z that each state event reads, with their weights in the level, the half width and the size.
+    levels: Vec<(usize, [f64; 3])>,
+    /// Where each state event's begin, and where the last one's end.
+    level_starts: Vec<usize>,
     pub has_moving_levels: bool,
     pub is_plain: bool,
     /// For each integrand, a row over z for each of its probes.
@@ -71,19 +73,21 @@ impl Configuration {
         for (k, &integral) in layout.integrals.iter().enumerate() {
             matrix.row_mut(layout.states + k).copy_from_slice(&integrand_rows[integral]);
         }
-        let mut levels = Vec::new();
+        let (mut levels, mut level_starts) = (Vec::new(), vec![0]);
         for position in 0..system.state_events.len() {
             let [level, half_width] = [0, 1].map(|k| system.indicator_rows.row(2 * position + k));
             let sizes = |k: usize| {
                 level.iter().map(|&(column, factor)| (factor * values[(k, column as usize)]).abs()).sum()
             };
             let (level, half_width) = (weights(&values, level), weights(&values, half_width));
-            levels.extend((0..size).map(|k| [level[k], half_width[k], sizes(k)]));
+            let entries = (0..size).map(|k| (k, [level[k], half_width[k], sizes(k)]));
+            levels.extend(entries.filter(|entry| entry.1 != [0.0; 3]));
+            level_starts.push(levels.len());
         }
-        let moves = |(k, [level, half_width, _]): (usize, &[f64; 3])| {
-            (*level != 0.0 || *half_width != 0.0) && !layout.is_constant(k % size)
+        let moves = |&(k, [level, half_width, _]): &(usize, [f64; 3])| {
+            (level != 0.0 || half_width != 0.0) && !layout.is_constant(k)
         };
-        let has_moving_levels = levels.iter().enumerate().any(moves);
+        let has_moving_levels = levels.iter().any(moves);
         let sampled = has_moving_levels || layout.integrals.len() < compiled.integrands.len();
         Ok(Self {
             modes: modes.to_vec(),
@@ -92,6 +96,7 @@ impl Configuration {
             spectrum: if sampled { OnceCell::new() } else { Vec::new().into() },
             exponential: Exponential::new(matrix),
             levels,
+            level_starts,
             has_moving_levels,
             is_plain: !has_moving_levels && compiled.integrands.is_empty(),
             integrand_rows,
@@ -103,7 +108,10 @@ impl Configuration {
     #[inline]
     pub fn reading(&self, position: usize, z: &[f64]) -> Reading {
         let mut reading = Reading::default();
-        for ([level, half_width, size], z) in self.levels[position * z.len()..].iter().zip(z) {
+        for &(k, [level, half_width, size]) in
+            &self.levels[self.level_starts[position]..self.level_starts[position + 1]]
+        {
+            let z = z[k];
             reading.level += level * z;
             reading.half_width += half_width * z;
             reading.size += size * z.abs();
@@ -150,7 +158,7 @@ impl Configuration {
         let rows =
             self.equation_rows.iter().map(|rows| rows.len() + 3).sum::<usize>() + self.plain_rows.len();
         4096 + self.exponential.bytes()
-            + (self.values.len() + 3 * self.levels.len() + rows) * size_of::<f64>()
+            + (self.values.len() + 4 * self.levels.len() + self.level_starts.len() + rows) * size_of::<f64>()
     }
 }
 

@@ -18,13 +18,13 @@ use super::Arrival;
 use crate::budget::Budget;
 use crate::events::{Reading, fingerprint};
 use crate::linalg::{dot, dot_in_pairs, finite_products, larger, size_in_pairs, smaller};
-use crate::method::ModeKind;
+use crate::method::{ModeKind, System};
 use crate::model::{CompiledModel, State};
 use crate::newton::{Tangent, WILD};
 use crate::outputs::OutputEquation;
 use crate::sources::{MAX_INPUT_ORDER, resolution};
 use crate::{Error, Result};
-use census::Census;
+use census::{Census, cost_of_configuration};
 use configuration::Configuration;
 pub use krylov::KrylovSpace;
 pub use layout::Layout;
@@ -38,6 +38,10 @@ const LONGEST: usize = 200;
 const LONGEST_SWITCHED: usize = 64;
 /// The configurations are forgotten when they take more memory than this.
 const KEPT_BYTES: usize = 16 << 20;
+/// In a circuit that [`counts`], they are forgotten when there are this many.
+const KEPT_COUNTS: usize = 32;
+/// A configuration keeps about this many powers of its exponential.
+const POWERS: usize = 40;
 /// The generators are set from the clock this often, so that their rounding errors cannot add up.
 const STEPS_UNSYNCED: u32 = 1024;
 /// How many step lengths may have a matrix: in general, and if z has at most `SMALL` entries.
@@ -164,7 +168,7 @@ impl Exact {
         (self.pace.age, self.pace.lag, state.solved) = (0.0, 0.0, false);
         self.repeat.size = size_in_pairs(&state.x);
         self.select(compiled, &state.switches.modes, budget)?;
-        self.pace.census.note(self.configurations[self.current].key);
+        self.pace.census.note_stretch(self.configurations[self.current].key);
         Ok(())
     }
 
@@ -175,7 +179,7 @@ impl Exact {
         until: f64,
         budget: &mut Budget,
     ) -> Result<Arrival> {
-        if self.pace.census.is_full() {
+        if self.pace.census.is_overdrawn() {
             return Ok(Arrival::Outgrown);
         }
         self.repeat = Repeat::NONE;
@@ -254,6 +258,7 @@ impl Exact {
     ) -> Result<()> {
         self.select(compiled, modes, budget)?;
         let configuration = &self.configurations[self.current];
+        self.pace.census.note_trial(configuration.key);
         readings
             .iter_mut()
             .enumerate()
@@ -321,11 +326,9 @@ impl Exact {
         let configuration =
             Configuration::new(compiled, &self.layout, self.space.as_ref(), &mut self.tangent, modes, budget)
                 .map_err(|failure| failure.describe(&compiled.model, compiled.system()))?;
-        budget.spend(10_000 + 40 * self.layout.size.pow(3) + 100 * configuration.values.len());
-        // A floor of the time never comes back to a value that it has had.
-        let counts = compiled.system().modes[..modes.len()].iter().any(|mode| mode.kind == ModeKind::Floor);
+        budget.spend(cost_of_configuration(compiled.system(), self.layout.size).iter().sum());
         let bytes = self.configurations.iter().map(Configuration::bytes).sum::<usize>();
-        if bytes > KEPT_BYTES || (counts && self.configurations.len() >= 32) {
+        if bytes > KEPT_BYTES || (counts(compiled.system()) && self.configurations.len() >= KEPT_COUNTS) {
             self.configurations.clear();
             self.by_key.clear();
         }
@@ -334,6 +337,18 @@ impl Exact {
         self.configurations.push(configuration);
         Ok(())
     }
+}
+
+/// A floor of the time never comes back to a value that it has had.
+fn counts(system: &System) -> bool {
+    system.modes[..system.law_modes].iter().any(|mode| mode.kind == ModeKind::Floor)
+}
+
+/// About how many configurations that are stepped in can be kept. `size` is the length of z.
+fn capacity(system: &System, size: usize) -> usize {
+    let numbers = size * (system.signal_span().end + 3 * system.state_events.len() + POWERS * size);
+    let fitting = (KEPT_BYTES / (size_of::<f64>() * numbers)).max(1);
+    if counts(system) { fitting.min(KEPT_COUNTS) } else { fitting }
 }
 
 /// How far a step may differ from one whose matrix is at hand. Hosts pass times that are off in the twelfth digit.
