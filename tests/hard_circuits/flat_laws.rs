@@ -104,3 +104,11 @@ fn a_diode_behind_coupled_windings_needs_no_leak_of_its_own() {
         assert!(said.contains("1e9 ohm is added across L"), "{said}");
     }
 }
+
+/// At twenty knees the flux has stopped changing in its last digit.
+#[test]
+fn a_flux_that_levels_off_gets_the_inductance_of_air() {
+    let netlist = "*@fmu tolerance 1e-8\nV1 a 0 SIN(0 460 25)\nR1 a b 90\nL1 b 0 Flux=0.2*tanh(x/0.25) Rser=0\n.tran 1m 0.1\n";
+    let said = follows(netlist, "i(L1)", [(0.01, 460.0 / 90.0), (0.07, -460.0 / 90.0)], 1e-6);
+    assert!(said.contains("flux of L1 levels off") && !said.contains("without error control"), "{said}");
+}

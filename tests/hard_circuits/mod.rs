@@ -3,6 +3,7 @@
 mod features;
 mod flat_laws;
 mod many_switches;
+mod quotients;
 mod sliding;
 mod starts;
 

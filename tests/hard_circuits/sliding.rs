@@ -110,3 +110,30 @@ fn a_host_of_model_exchange_meets_a_few_events_where_it_slides() {
     assert_close(solver.model.get("node_c"), 0.5, 1e-4);
     assert!(solver.state_events.len() < 30, "{}", solver.state_events.len());
 }
+
+#[test]
+fn a_switch_enters_and_leaves_its_layer_in_ordinary_steps() {
+    let netlist = "V1 s 0 PWL(0 71 1m 71 1.001m 72.2 2m 72.2 2.001m 80)\nR1 s b 2\nC1 b 0 2u\nS1 b 0 b 0 SW\n\
+        .model SW SW(Vt=72 Ron=500)\n.tran 10u 3m\n";
+    follows(netlist, "v(b)", [(0.9e-3, 71.0), (1.9e-3, 72.0), (3e-3, 80.0 / 1.004)], 1e-4);
+    let work = Fmu::export(&format!("Cut-off\n{netlist}"), &[]).work(1e-5, 300);
+    assert!(work.steps < 1000, "{work:?}");
+}
+
+/// The shunt takes back the drive as soon as the switch conducts, so it carries what just keeps the drive at 7.5 V.
+#[test]
+fn a_switch_that_its_own_shunt_turns_off_conducts_in_part() {
+    let netlist = "V1 p 0 400\nL1 p d 1m IC=10\nD1 d p DI\nS1 d s g s SW\nRs s 0 0.1\nVg g 0 PWL(0 7 1u 9)\n\
+        .model SW SW(Vt=7.5 Ron=0.2 Roff=1G)\n.model DI D(Ron=1m Roff=1G)\n.tran 0.1u 1u uic\n";
+    let said = follows(netlist, "i(Rs)", [(0.2e-6, 0.0), (0.5e-6, 5.0)], 1e-3);
+    assert!(said.contains("threshold of S1"), "{said}");
+}
+
+#[test]
+fn a_quantiser_that_counts_quickly_is_not_taken_to_chatter() {
+    let netlist = "V1 a 0 SIN(0 4000 1k)\nR1 a b 1\nC1 b 0 1n\nB1 y 0 V=floor(v(b))\nR2 y d 1k\nD1 0 d DD\n.model DD D\n";
+    let (errors, said) =
+        super::values(netlist, "v(b)-v(y)", std::array::from_fn::<_, 20, _>(|k| 1e-5 * (k + 1) as f64));
+    assert!(errors.iter().all(|error| (0.0..1.0).contains(error)), "{errors:?}");
+    assert!(!said.contains("hysteresis"), "{said}");
+}

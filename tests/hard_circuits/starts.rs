@@ -45,3 +45,23 @@ fn a_search_that_cannot_succeed_reaches_its_limit_and_names_an_element() {
         .cphfmu(&["export", "none.cir"])
         .expect(1, &["no DC operating point", "B0"]);
 }
+
+/// Both sides of an averaged bridge write the comparison out.
+const LIMITED: &str = "V1 s 0 80\nR1 s p 0.05\nC1 p 0 400u\nB1 m 0 V=0.6*(12>i(L1))*v(p)\nB2 p 0 I=0.6*(12>i(L1))*i(L1)\n\
+    R2 m n 1\nL1 n e 400u Rser=0\n.tran 1m 10m\n";
+
+#[test]
+fn a_current_limit_starts_on_its_threshold() {
+    let friction = "Be e 0 V=0.05*v(w)\nBt 0 w I=0.05*i(L1)\nCj w 0 1m\nBf w 0 I=0.5*sgn(v(w))+1m*v(w)\n";
+    for (motor, volts) in [("Ve e 0 24\n", 36.0), (friction, 17.0)] {
+        let said = follows(&format!("{LIMITED}{motor}"), "v(m)", [(1e-9, volts), (1e-2, volts)], 1e-4);
+        assert!(!said.contains("no DC operating point"), "{said}");
+    }
+}
+
+#[test]
+fn so_it_does_beside_an_oscillator() {
+    let oscillator = "Ve e 0 24\nLo a 0 1m\nCo a 0 1u\nBo a 0 I=-1m*v(a)+1m*v(a)*v(a)*v(a)/3\n";
+    let said = follows(&format!("{LIMITED}{oscillator}"), "i(L1)", [(1e-9, 12.0)], 1e-4);
+    assert!(said.contains("operating point is unstable"), "{said}");
+}

@@ -45,7 +45,7 @@ pub struct History {
     pub slack: f64,
     /// Its largest indicator since it last changed.
     reach: f64,
-    /// How far past its threshold it was when it last changed.
+    /// How far past its threshold it was when it last changed, with a minus sign if it fell.
     overshoot: f64,
     changed_at: f64,
 }
@@ -75,7 +75,11 @@ impl Reading {
     #[inline]
     pub fn of(system: &System, position: usize, y: &[f64]) -> Self {
         let (rows, k) = (&system.indicator_rows, 2 * position);
-        Self { level: rows.dot(k, y), half_width: rows.dot(k + 1, y), size: rows.size(k, y) }
+        let (level, size) = rows.row(k).iter().fold((0.0, 0.0), |(level, size), &(column, weight)| {
+            let term = weight * y[column as usize];
+            (level + term, size + term.abs())
+        });
+        Self { level, half_width: rows.dot(k + 1, y), size }
     }
 
     /// From y, for every state event.
@@ -182,8 +186,12 @@ impl Switches {
         let history = &mut self.history[k];
         let (tolerable, before) = (reading.tolerable_slack(tolerance), history.slack);
         let chatters = time - history.changed_at < CHATTERING.0 * communication_step;
-        let clear = larger(CLEAR * (band + history.overshoot), if chatters { NOISE } else { 0.0 });
-        if history.reach > clear && time - history.changed_at > AT_ONCE * resolution(time) {
+        let clear = larger(CLEAR * (band + history.overshoot.abs()), if chatters { NOISE } else { 0.0 });
+        let (kind, mode) = (system.modes[k].kind, self.modes[k]);
+        let next = reading.successor(kind, mode);
+        // A floor that counts on has crossed a whole stair, whether or not a step has ended on it.
+        let counts_on = kind == ModeKind::Floor && (next > mode) == history.overshoot.is_sign_positive();
+        if (history.reach > clear || counts_on) && time - history.changed_at > AT_ONCE * resolution(time) {
             history.slack = 0.0;
         } else if before < tolerable {
             let needed = smaller(band, BAND * reading.scale() + before);
@@ -191,8 +199,8 @@ impl Switches {
         } else {
             history.slack = (if chatters { 2.0 * before } else { before }).min(CHATTERING.1 * tolerable);
         }
-        (history.reach, history.overshoot, history.changed_at) = (0.0, overshoot, time);
-        self.modes[k] = reading.successor(system.modes[k].kind, self.modes[k]);
+        (history.reach, history.overshoot, history.changed_at) = (0.0, overshoot.copysign(next - mode), time);
+        self.modes[k] = next;
         let has_passed = |share: f64| (before..history.slack).contains(&(share * reading.scale()));
         if SLIDING.into_iter().any(has_passed) {
             Chatter::Begins

@@ -59,8 +59,17 @@ impl Slider {
             return all;
         }
         // Those on one threshold are no chain, in however many laws they stand.
-        let Some(level) = iteration.cycling().map(|k| &system.modes[k].level) else { return Vec::new() };
-        sliders(&|mode| [1.0, -1.0].into_iter().any(|sign| mode.level.plus(sign, level).is_zero()))
+        let beside = |k: usize| {
+            let level = &system.modes[k].level;
+            sliders(&|mode| [1.0, -1.0].into_iter().any(|sign| mode.level.plus(sign, level).is_zero()))
+        };
+        let others =
+            |sliders: &[Self]| sliders.iter().filter(|each| !each.is_characteristic(circuit)).count();
+        match iteration.cycling().map(beside).filter(|sliders| !sliders.is_empty()) {
+            Some(cycling) => cycling,
+            None if iteration.chattering(system).any(|k| others(&beside(k)) == others(&all)) => all,
+            None => Vec::new(),
+        }
     }
 
     /// Whether the law is a two-terminal's, whose current jumps with its voltage or the reverse, as dry friction's does.
@@ -97,7 +106,7 @@ fn reads_terminal(expr: &Expr, branch: &Branch) -> bool {
 
 /// Whether a resistance between on and off does what fast switching would. It does for one switch that interrupts no
 /// inductor. A chopper would become a linear regulator, and a pair of switches would conduct together.
-fn averages_rightly(circuit: &Circuit, sliders: &[Slider]) -> bool {
+pub fn averages_rightly(circuit: &Circuit, sliders: &[Slider]) -> bool {
     let mut switches = sliders.iter().filter(|slider| slider.is_switch(circuit)).map(|slider| slider.branch);
     let Some(switch) = switches.next() else { return true };
     let islands = islands(circuit);
@@ -111,13 +120,16 @@ fn averages_rightly(circuit: &Circuit, sliders: &[Slider]) -> bool {
 /// settled. If not, it has to be settled again.
 #[cold]
 pub fn follow_sliding(instant: &mut Instant, positions: &[usize]) -> bool {
-    instant.solve().is_ok() && sliders(instant, positions).is_some_and(|sliders| go_on_with(instant, sliders))
+    instant.solve().is_ok()
+        && sliders(instant, positions).is_some_and(|sliders| go_on_with(instant, sliders, averages_rightly))
 }
 
 /// The event iteration has just failed with this error, which stands unless the run settles with more layers.
+///
+/// No store delays this feedback, so there is no switching whose average a layer could miss.
 #[cold]
 pub fn break_deadlock(instant: &mut Instant, error: Error) -> Result<()> {
-    if go_on_with(instant, in_deadlock(instant)) { Ok(()) } else { Err(error) }
+    if go_on_with(instant, in_deadlock(instant), |_, _| true) { Ok(()) } else { Err(error) }
 }
 
 fn in_deadlock(instant: &Instant) -> Vec<Slider> {
@@ -167,8 +179,15 @@ fn sliders(instant: &mut Instant, positions: &[usize]) -> Option<Vec<Slider>> {
     None
 }
 
-fn go_on_with(instant: &mut Instant, mut sliders: Vec<Slider>) -> bool {
+fn go_on_with(
+    instant: &mut Instant,
+    mut sliders: Vec<Slider>,
+    are_apt: fn(&Circuit, &[Slider]) -> bool,
+) -> bool {
     for _ in 0..LINKS {
+        if !are_apt(&instant.compiled.model.circuit, &sliders) {
+            return false;
+        }
         let Some(mut layered) = with_sliders(instant, &sliders) else { return false };
         layered.set_out();
         if layered.settle().is_ok() {
@@ -190,7 +209,7 @@ fn go_on_with(instant: &mut Instant, mut sliders: Vec<Slider>) -> bool {
 
 /// The same run with layers for these too, if they can have them. It has yet to be settled.
 pub fn with_sliders(instant: &Instant, sliders: &[Slider]) -> Option<Instant> {
-    if sliders.is_empty() || !averages_rightly(&instant.compiled.model.circuit, sliders) {
+    if sliders.is_empty() {
         return None;
     }
     let mut layers = instant.state.layers.clone();

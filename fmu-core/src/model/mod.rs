@@ -13,8 +13,8 @@ use crate::expr::Expr;
 use crate::method::{Model, System};
 use crate::outputs::{OutputEquation, without_means};
 use crate::regularise::{
-    Layer, add_leaks, comparisons, follow_rounded_corners, make_guards_passable, short_unloaded_resistances,
-    shunt_cut_off_windings, with_layers,
+    Layer, add_air_inductances, add_leaks, cancel_guarded_factors, comparisons, follow_rounded_corners,
+    make_guards_passable, short_unloaded_resistances, shunt_cut_off_windings, with_layers,
 };
 use crate::sources::Sources;
 use crate::{Error, Result};
@@ -66,7 +66,9 @@ impl CompiledModel {
         if !bound.discretes.is_empty() {
             short_unloaded_resistances(&mut bound);
         }
-        let (events, mut notices) = (count_events(circuit), add_leaks(&mut bound));
+        let (events, mut notices) = (count_events(circuit), cancel_guarded_factors(&mut bound));
+        notices.extend(add_leaks(&mut bound));
+        notices.extend(add_air_inductances(&mut bound));
         notices.extend(shunt_cut_off_windings(&mut bound));
         if events > 0 {
             follow_rounded_corners(&mut bound);

@@ -6,6 +6,8 @@
 //! Control and Optimization, 1992, chapter 2). Here the ramp is far narrower than any tolerance. Its ends are events, so a
 //! circuit that was linear between events stays so if the jump is by a constant.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
+
 use serde::{Deserialize, Serialize};
 
 use super::comparisons;
@@ -30,23 +32,23 @@ pub struct Layer {
 pub fn with_layers(circuit: &Circuit, layers: &[Layer]) -> Option<Circuit> {
     let laws = |circuit: &Circuit| comparisons(circuit.branches.iter().map(|branch| branch.law.expr()));
     let (plain, mut circuit) = (laws(circuit), circuit.clone());
+    let mut memo = Memo::default();
+    let spellings = Vec::from_iter(plain.iter().map(|comparison| memo.fold(comparison, spelling)));
     for layer in layers {
-        let comparison = plain.get(layer.comparison as usize).filter(|_| layer.width > 0.0)?;
-        let (ramp, mut memo) = (Ramp::new(comparison, layer.width)?, Memo::default());
+        let own = spellings.get(layer.comparison as usize).filter(|_| layer.width > 0.0)?;
+        // With a ramp each, the laws that write out one comparison would have to enter them all at once.
+        let twins = plain.iter().zip(&spellings).filter(|entry| entry.1 == own).map(|entry| entry.0);
+        let (ramp, mut memo) = (Ramp::new(twins.collect(), layer.width)?, Memo::default());
         for branch in &mut circuit.branches {
-            let is_resistance = matches!(branch.law, Law::Resistance(_));
-            branch.law = branch.law.map(|law| {
-                match memo.fold(law, |expr, operands| ramp.rewrite(expr, operands)) {
-                    // The resistance that holds the level can lie anywhere in the many decades between on and off.
-                    Rewritten { sides: Some([Expr::Number(off), Expr::Number(on)]), .. }
-                        if is_resistance && off * on > 0.0 =>
-                    {
-                        let between = off * (&ramp.share * (on / off).ln()).exp();
-                        ramp.choose(&[off.into(), on.into()], between)
-                    }
-                    rewritten => rewritten.ramped,
+            let rewritten = memo.fold(branch.law.expr(), |expr, operands| ramp.rewrite(expr, operands));
+            branch.law = match (&branch.law, rewritten.sides) {
+                (Law::Resistance(_), Some([Expr::Number(below), Expr::Number(above)]))
+                    if below * above > 0.0 =>
+                {
+                    Law::Conduction(branch.voltage() * ramp.conductance([1.0 / below, 1.0 / above]))
                 }
-            });
+                (law, _) => law.map(|_| rewritten.ramped),
+            };
         }
         if laws(&circuit).len() > plain.len() + MOST_COMPARISONS {
             return None;
@@ -55,11 +57,25 @@ pub fn with_layers(circuit: &Circuit, layers: &[Layer]) -> Option<Circuit> {
     Some(circuit)
 }
 
+/// A hash that is the same for expressions that are written alike.
+fn spelling(expr: &Expr, operands: &[u64]) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    match expr {
+        Expr::Number(value) => value.to_bits().hash(&mut hasher),
+        Expr::Leaf(leaf) => leaf.hash(&mut hasher),
+        Expr::Term(term) if term.op().is_lookup() => expr.identity().hash(&mut hasher),
+        Expr::Term(term) => (term.op(), operands).hash(&mut hasher),
+    }
+    hasher.finish()
+}
+
 struct Ramp<'a> {
-    comparison: &'a Expr,
+    /// They are all written alike.
+    comparisons: Vec<&'a Expr>,
     /// Whether the level is past the lower end, and past the upper one.
     edges: [Expr; 2],
-    /// From 0 to 1 between them.
+    /// From 0 to 1 between them, and held there outside. Newton's method limits its moves, and would otherwise have to
+    /// follow it through millions of widths.
     share: Expr,
 }
 
@@ -71,11 +87,12 @@ struct Rewritten {
 }
 
 impl<'a> Ramp<'a> {
-    fn new(comparison: &'a Expr, width: f64) -> Option<Self> {
-        let Expr::Term(term) = comparison else { return None };
+    fn new(comparisons: Vec<&'a Expr>, width: f64) -> Option<Self> {
+        let Expr::Term(term) = *comparisons.first()? else { return None };
         let level = &term.operands()[0];
         let edges = [level.clone(), level - width].map(|level| Expr::apply(Op::Edge, &[level, width.into()]));
-        Some(Self { comparison, edges, share: level / width })
+        let share = edges[1].select(1.0, edges[0].select(level / width, 0.0));
+        Some(Self { comparisons, edges, share })
     }
 
     fn rewrite(&self, expr: &Expr, operands: &[Rewritten]) -> Rewritten {
@@ -84,7 +101,7 @@ impl<'a> Ramp<'a> {
         };
         let ramped = with(&|operand| &operand.ramped);
         let Expr::Term(term) = expr else { return Rewritten { ramped, sides: None } };
-        if expr.is(self.comparison) {
+        if self.comparisons.iter().any(|comparison| expr.is(comparison)) {
             let sides = [Expr::ZERO, Expr::ONE];
             return Rewritten { ramped: self.blend(&sides), sides: Some(sides) };
         }
@@ -104,6 +121,15 @@ impl<'a> Ramp<'a> {
 
     fn blend(&self, sides: &[Expr; 2]) -> Expr {
         self.choose(sides, &sides[0] + self.share.damped(LONGEST_MOVE) * (&sides[1] - &sides[0]))
+    }
+
+    /// A switch's. The one that holds the level can lie anywhere in the many decades between on and off, so it rises
+    /// exponentially, and Newton's method treats it as it does a junction.
+    fn conductance(&self, [below, above]: [f64; 2]) -> Expr {
+        let span = (above / below).ln().abs();
+        let (least, share) =
+            if above.abs() > below.abs() { (below, self.share.clone()) } else { (above, 1.0 - &self.share) };
+        self.choose(&[below.into(), above.into()], least * (share * span).junction(1.0, span).exp())
     }
 
     fn choose(&self, [below, above]: &[Expr; 2], between: Expr) -> Expr {

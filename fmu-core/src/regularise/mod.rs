@@ -1,11 +1,13 @@
 //! The passes that change the user's circuit before it is solved.
 
+mod air;
 mod cutoff;
 mod guards;
 mod joins;
 mod lag;
 mod layers;
 mod leaks;
+mod quotients;
 mod rounded;
 mod runaway;
 mod unloaded;
@@ -15,10 +17,12 @@ use crate::circuit::{Circuit, Law};
 use crate::expr::{Expr, Memo, Reads};
 use crate::ids::BranchId;
 use crate::method::tree::{Role, Tree};
+pub(crate) use air::add_air_inductances;
 pub(crate) use guards::make_guards_passable;
 pub(crate) use joins::{Join, join};
 pub(crate) use layers::{Layer, with_layers};
 pub(crate) use leaks::add_leaks;
+pub(crate) use quotients::cancel_guarded_factors;
 pub(crate) use rounded::follow_rounded_corners;
 pub(crate) use runaway::{may_run_away, without_runaways};
 pub(crate) use unloaded::short_unloaded_resistances;
