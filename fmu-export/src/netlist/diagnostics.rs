@@ -200,7 +200,7 @@ fn render(level: Level, fault: &Fault, text: &Text) -> String {
         None => vec![Group::with_title(title)],
         Some(Place::Sheet(place)) => vec![title.element(Origin::path(place.to_string()))],
         Some(Place::Line(line)) => {
-            let Excerpt { place, number, text, underlined } = text.excerpt(*line, fault.span);
+            let Excerpt { place, number, text, underlined } = Excerpt::of(text, *line, fault.span);
             let snippet = Snippet::source(text).annotation(AnnotationKind::Primary.span(underlined));
             match number {
                 Some(number) => vec![title.element(snippet.path(place).line_start(number))],

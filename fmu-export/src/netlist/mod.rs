@@ -130,7 +130,7 @@ fn read_with(input: Input, options: &Options, installation: Installation) -> Res
 
 fn run(input: Input, options: &Options, installation: Installation) -> Result<Netlist, Diagnostics> {
     let mut log = Log::default();
-    let text = Text::load(input, options, installation, &mut log);
+    let text = text::load(input, options, installation, &mut log);
     if log.is_halted() {
         return Err(log.messages(&text, &text.finder.taken()));
     }

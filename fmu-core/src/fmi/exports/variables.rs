@@ -4,7 +4,7 @@ use super::references;
 use crate::fmi::calls;
 use crate::fmi::fault::{Outcome, refuse};
 use crate::fmi::guard::{array, array_mut, guard};
-use crate::fmi::instance::Direction;
+use crate::fmi::instance::{Direction, directional_derivative};
 use crate::fmi::types::*;
 
 #[unsafe(no_mangle)]
@@ -47,7 +47,8 @@ pub unsafe extern "C" fn fmi2GetDirectionalDerivative(
             let knowns = references(vKnown_ref, nKnown, "vKnown_ref")?;
             // A host may ask for the result in place of the seeds.
             let seeds = array(dvKnown, nKnown, "dvKnown")?.to_vec();
-            fmu.directional_derivative(
+            directional_derivative(
+                fmu,
                 Direction { unknowns, knowns, seeds: &seeds },
                 array_mut(dvUnknown, nUnknown, "dvUnknown")?,
             )

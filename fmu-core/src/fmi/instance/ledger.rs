@@ -13,10 +13,10 @@
 use educe::Educe;
 use serde::{Deserialize, Serialize};
 
-use super::Instance;
+use super::Model;
 use super::run::Run;
 use crate::circuit::Circuit;
-use crate::fmi::log::Category;
+use crate::fmi::log::{Category, Log};
 use crate::ids::InputId;
 use crate::outputs::without_means;
 use crate::run::{Simulation, Watch};
@@ -88,43 +88,29 @@ impl Ledger {
                 .iter()
                 .all(|account| account.created.is_finite() && account.window.steps <= WINDOW)
     }
-}
 
-impl Instance {
-    /// Call it before an input takes `value` between two steps.
-    #[inline(always)]
-    pub(super) fn book_input(&mut self, id: InputId, value: f64) {
-        if let Some(run) = &self.run
-            && !self.model.power_ports.is_empty()
-            && let jump = value - run.simulation.input(id)
-            && jump != 0.0
-        {
-            self.book_jump(id, jump);
-        }
-    }
-
+    /// Call it before the input jumps.
     #[inline(never)]
-    fn book_jump(&mut self, id: InputId, jump: f64) {
-        let (Some(run), ledger, model) = (&mut self.run, &mut self.ledger, &self.model) else { return };
+    pub(super) fn book_jump(&mut self, id: InputId, jump: f64, run: &mut Run, model: &Model, log: &Log) {
         // Any input's jump may move any answer, so all are read before the first.
-        if ledger.time != Some(run.simulation.time()) {
-            read_answers(ledger, run, &model.power_ports, &model.resource.circuit);
+        if self.time != Some(run.simulation.time()) {
+            read_answers(self, run, &model.power_ports, &model.resource.circuit);
         }
         let Some(k) = model.port_of_input[id.index()] else { return };
-        let Some(account) = ledger.accounts.get_mut(k) else { return };
+        let Some(account) = self.accounts.get_mut(k) else { return };
         if let Some(share) = account.book(jump)
             && !std::mem::replace(&mut run.readings.has_warned, true)
         {
-            self.warn_of_energy(k, share);
+            self.warn_of_energy(k, share, model, log);
         }
     }
 
     #[cold]
-    fn warn_of_energy(&self, k: usize, share: f64) {
-        let port = &self.model.power_ports[k];
+    fn warn_of_energy(&self, k: usize, share: f64, model: &Model, log: &Log) {
+        let port = &model.power_ports[k];
         let roles = [Role::Input(port.input), Role::Output(port.answer), Role::EnergyCreated(port.input)];
-        let [input, answer, created] = roles.map(|role| self.model.name(role));
-        let (time, step) = (self.ledger.time.unwrap_or_default(), self.ledger.step);
+        let [input, answer, created] = roles.map(|role| model.name(role));
+        let (time, step) = (self.time.unwrap_or_default(), self.step);
         let warning = format_args!(
             "by t = {time:.3e} s, the jumps of {input} between steps make or lose {:.0} % of the energy that passes with \
              {answer} (see {created}). If {input} depends on {answer}, the coupling is unstable or inaccurate at the \
@@ -132,7 +118,7 @@ impl Instance {
             100.0 * share,
             step * GOOD_SHARE / share
         );
-        self.log.insist(Category::Warning, warning);
+        log.insist(Category::Warning, warning);
     }
 }
 

@@ -3,7 +3,6 @@
 //! The circuit is started as late as it can be. Whatever would change its start throws the [`Run`] away, and the
 //! next call that needs one makes it again.
 
-mod booleans;
 mod cosimulation;
 mod exchange;
 mod ledger;
@@ -26,7 +25,7 @@ use crate::variables::ports::{self, PowerPort};
 use crate::variables::{self, Role, ValueReference, Variables};
 use ledger::Ledger;
 use run::{Filled, Run};
-pub use sensitivity::Direction;
+pub use sensitivity::{Direction, directional_derivative};
 
 pub struct Instance {
     model: Model,
@@ -216,6 +215,13 @@ impl Model {
         match self.roles.get(reference.index()) {
             Some(role) if !role.is_boolean(&self.resource.circuit) => Ok(*role),
             _ => refuse!("no Real variable has the value reference {}", reference.0),
+        }
+    }
+
+    fn boolean_role(&self, reference: ValueReference) -> Outcome<Role> {
+        match self.roles.get(reference.index()) {
+            Some(role) if role.is_boolean(&self.resource.circuit) => Ok(*role),
+            _ => refuse!("no Boolean variable has the value reference {}", reference.0),
         }
     }
 

@@ -124,7 +124,7 @@ impl Instance {
     }
 
     /// An input that the host has not set follows the parameters in its default.
-    pub(super) fn input(&mut self, id: InputId) -> Outcome<f64> {
+    fn input(&mut self, id: InputId) -> Outcome<f64> {
         if !self.session.is_starting() {
             return Ok(self.reading()?.0.simulation.input_as_given(id));
         }
@@ -163,9 +163,48 @@ impl Instance {
         Ok(())
     }
 
+    /// To the circuit, a Boolean is one or zero.
+    pub fn get_boolean(&mut self, reference: ValueReference) -> Outcome<bool> {
+        let role = self.model.boolean_role(reference)?;
+        if let Role::Input(id) = role {
+            return Ok(self.input(id)? > 0.5);
+        }
+        if self.session.mode == Mode::Instantiated {
+            refuse!("{} has no value before fmi2EnterInitializationMode", self.model.name(role));
+        }
+        let (run, model) = self.reading()?;
+        let watch = run.boolean_watch(model, role)?;
+        let value = run.simulation.value(watch).map_err(|error| naming(model, role, &error));
+        Ok(value.map_err(|fault| self.retry_or_stop(fault))? > 0.5)
+    }
+
+    pub fn set_boolean(&mut self, reference: ValueReference, value: bool) -> Outcome {
+        let role = self.model.boolean_role(reference)?;
+        let Role::Input(id) = role else {
+            refuse!("{} is computed, and cannot be set", self.model.name(role))
+        };
+        if self.is_stepping() {
+            self.book_input(id, value.into());
+        }
+        self.set_input(id, 0, value.into());
+        Ok(())
+    }
+
+    /// Call it before an input takes `value` between two steps.
+    #[inline(always)]
+    fn book_input(&mut self, id: InputId, value: f64) {
+        if let Some(run) = &mut self.run
+            && !self.model.power_ports.is_empty()
+            && let jump = value - run.simulation.input(id)
+            && jump != 0.0
+        {
+            self.ledger.book_jump(id, jump, run, &self.model, &self.log);
+        }
+    }
+
     /// Whether a Co-Simulation host is between two steps.
     #[inline(always)]
-    pub(super) fn is_stepping(&self) -> bool {
+    fn is_stepping(&self) -> bool {
         self.session.advanced && self.session.mode == Mode::StepComplete
     }
 

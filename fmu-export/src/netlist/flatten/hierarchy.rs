@@ -117,7 +117,7 @@ fn warn_of_stand_in(eval: &mut Evaluator, definition: &Definition, subcircuit: &
 
 /// A vendor's `TRIAC` has the name of the part, and other pins.
 fn warn_of_unread_library(eval: &mut Evaluator, subcircuit: &str) {
-    if let Some(libraries) = eval.text.unread_libraries() {
+    if let Some(libraries) = eval.text.missing.unread_libraries() {
         let message = format!(
             "{subcircuit} is cphfmu's own part, whose pins `cphfmu part {subcircuit}` shows; if you mean one from \
              {libraries}, that could not be read"

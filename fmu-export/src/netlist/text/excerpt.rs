@@ -36,17 +36,18 @@ pub struct Excerpt {
     pub underlined: Range<usize>,
 }
 
-impl Text {
+impl Excerpt {
     /// Without a span, or with one that lies elsewhere, the statement is underlined as far as its first line goes.
-    pub fn excerpt(&self, id: LineId, span: Option<Span>) -> Excerpt {
-        let (line, file, statement) = (&self.lines[id.0 as usize], self.file(id), self.line(id));
+    pub fn of(source: &Text, id: LineId, span: Option<Span>) -> Self {
+        let (line, file, statement) = (&source.lines[id.0 as usize], source.file(id), source.line(id));
         let span = span.and_then(|span| span.within(statement)).unwrap_or(0..statement.len());
         let at = line.span.start + span.start as u32;
-        let (before, after) = self.continuations.split_at(self.continuations.partition_point(|c| c.0 <= at));
+        let (before, after) =
+            source.continuations.split_at(source.continuations.partition_point(|c| c.0 <= at));
         let own = before.last().filter(|(start, _)| *start > line.span.start);
         let (start, physical) = own.copied().unwrap_or((line.span.start, line.physical));
         let end = after.first().map_or(line.span.end, |&(next, _)| next.min(line.span.end));
-        let piece = self.characters[start as usize..end as usize].trim_end();
+        let piece = source.characters[start as usize..end as usize].trim_end();
 
         let written = file.content[physical.start as usize..].split(['\n', '\r']).next().unwrap_or_default();
         let written = tidy(written);
@@ -58,11 +59,9 @@ impl Text {
             Origin::Flags => (file.origin.label(), None),
             origin => (origin.label(), Some(physical.number as usize)),
         };
-        Excerpt { place, number, text: text.into(), underlined }.shortened()
+        Self { place, number, text: text.into(), underlined }.shortened()
     }
-}
 
-impl Excerpt {
     /// Laying out a line takes time in proportion to all of it, so a very long one is cut down first.
     fn shortened(self) -> Self {
         const LONGEST: usize = 2000;

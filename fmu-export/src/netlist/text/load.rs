@@ -22,67 +22,63 @@ enum Main {
     Schematic(Schematic),
 }
 
-impl Text {
-    pub fn load(input: Input, options: &Options, installation: Installation, log: &mut Log) -> Self {
-        let mut text = Self::default();
-        let loaded = text.add_main(input, options, installation, log);
-        if let Err(fault) =
-            loaded.and_then(|()| include::expand(&mut text, log)).and_then(|()| text.add_flags(options))
-        {
-            log.error(fault);
-            log.halt();
-        }
-        text
+pub fn load(input: Input, options: &Options, installation: Installation, log: &mut Log) -> Text {
+    let mut text = Text::default();
+    let loaded = add_main(&mut text, input, options, installation, log);
+    if let Err(fault) =
+        loaded.and_then(|()| include::expand(&mut text, log)).and_then(|()| add_flags(&mut text, options))
+    {
+        log.error(fault);
+        log.halt();
     }
+    text
+}
 
-    fn add_main(
-        &mut self,
-        input: Input,
-        options: &Options,
-        installation: Installation,
-        log: &mut Log,
-    ) -> Result<()> {
-        let (path, main) = match input {
-            Input::File(path) => (Some(path), read_main(path)?),
-            Input::Text(content) => (None, Main::Netlist(content.into())),
-        };
-        self.finder = main.finder(path.map_or(Path::new(""), folder_of), options, installation, log)?;
-        let (origin, content) = match main {
-            Main::Netlist(content) => {
-                (path.map_or(Origin::Memory, |path| Origin::Disk(path.into())), content)
-            }
-            Main::Schematic(schematic) => {
-                let listing = logged(schematic.netlist(&self.finder), log);
-                let content = listing.text();
-                self.drawings = listing.files;
-                let places = listing.lines.into_iter().map(|(_, place)| place).collect();
-                (Origin::Schematic(schematic.path().into(), places), content)
-            }
-        };
-        self.add_file(origin, content).map(drop)
-    }
-
-    /// A flag is read as the directive of the same name.
-    fn add_flags(&mut self, options: &Options) -> Result<()> {
-        let file = self.files.len() as u32;
-        self.files.push(File { origin: Origin::Flags, content: String::new(), lines: 0..0 });
-        let tolerance = options.tolerance.map(|tolerance| format!("{tolerance:e}"));
-        let flags = [
-            ("input", options.inputs.as_slice()),
-            ("output", options.outputs.as_slice()),
-            ("set", options.set.as_slice()),
-            ("tolerance", tolerance.as_slice()),
-            ("dialect", options.dialect.as_slice()),
-        ];
-        for (flag, values) in flags {
-            for value in values {
-                let line =
-                    self.add_line(&format!("--{flag} {value}"), file, Physical::default(), Role::Directive)?;
-                self.order.push(Entry { line, in_library: false });
-            }
+fn add_main(
+    text: &mut Text,
+    input: Input,
+    options: &Options,
+    installation: Installation,
+    log: &mut Log,
+) -> Result<()> {
+    let (path, main) = match input {
+        Input::File(path) => (Some(path), read_main(path)?),
+        Input::Text(content) => (None, Main::Netlist(content.into())),
+    };
+    text.finder = main.finder(path.map_or(Path::new(""), folder_of), options, installation, log)?;
+    let (origin, content) = match main {
+        Main::Netlist(content) => (path.map_or(Origin::Memory, |path| Origin::Disk(path.into())), content),
+        Main::Schematic(schematic) => {
+            let listing = logged(schematic.netlist(&text.finder), log);
+            let content = listing.text();
+            text.drawings = listing.files;
+            let places = listing.lines.into_iter().map(|(_, place)| place).collect();
+            (Origin::Schematic(schematic.path().into(), places), content)
         }
-        Ok(())
+    };
+    text.add_file(origin, content).map(drop)
+}
+
+/// A flag is read as the directive of the same name.
+fn add_flags(text: &mut Text, options: &Options) -> Result<()> {
+    let file = text.files.len() as u32;
+    text.files.push(File { origin: Origin::Flags, content: String::new(), lines: 0..0 });
+    let tolerance = options.tolerance.map(|tolerance| format!("{tolerance:e}"));
+    let flags = [
+        ("input", options.inputs.as_slice()),
+        ("output", options.outputs.as_slice()),
+        ("set", options.set.as_slice()),
+        ("tolerance", tolerance.as_slice()),
+        ("dialect", options.dialect.as_slice()),
+    ];
+    for (flag, values) in flags {
+        for value in values {
+            let line =
+                text.add_line(&format!("--{flag} {value}"), file, Physical::default(), Role::Directive)?;
+            text.order.push(Entry { line, in_library: false });
+        }
     }
+    Ok(())
 }
 
 /// The netlist of the schematic in a file, and the files that it took from libraries.

@@ -29,39 +29,38 @@ pub enum Wanted {
 
 const ASK_THE_VENDOR: &str = "is encrypted and cannot be read, so ask its vendor for a plain model";
 
-impl Text {
-    /// What to add to the message that a model or a subcircuit is not defined.
-    pub fn missing_hint(&self, wanted: Wanted, name: &str) -> String {
+impl Missing {
+    pub(super) fn hint(&self, wanted: Wanted, name: &str, text: &Text) -> String {
         let is_its_own = |file: &&String| strip_prefix(file, name).is_some_and(|rest| rest.starts_with('.'));
-        match self.missing.encrypted.iter().find(is_its_own) {
+        match self.encrypted.iter().find(is_its_own) {
             Some(file) => format!("its file {file} {ASK_THE_VENDOR}"),
-            None => self.missing.hints[wanted as usize].get_or_init(|| self.general_hint(wanted)).clone(),
+            None => self.hints[wanted as usize].get_or_init(|| self.general_hint(wanted, text)).clone(),
         }
     }
 
     /// The files that may hold subcircuits and could not be read.
     pub fn unread_libraries(&self) -> Option<String> {
-        let unread = self.missing.lost.iter().chain(&self.missing.encrypted);
+        let unread = self.lost.iter().chain(&self.encrypted);
         let names = name_list(unread.filter(|file| strip_prefix(file, "standard.").is_none()));
         (!names.is_empty()).then_some(names)
     }
 
-    fn general_hint(&self, wanted: Wanted) -> String {
+    fn general_hint(&self, wanted: Wanted, text: &Text) -> String {
         // LTspice's standard libraries hold no subcircuits.
         let may_hold = |file: &&String| wanted == Wanted::Model || strip_prefix(file, "standard.").is_none();
         let mut hints = Vec::new();
-        let lost = name_list(self.missing.lost.iter().filter(may_hold));
+        let lost = name_list(self.lost.iter().filter(may_hold));
         if !lost.is_empty() {
-            let places = self.finder.places(self.finder.main_folder());
+            let places = text.finder.places(text.finder.main_folder());
             hints.push(format!(
                 "it may be in {lost}, which could not be found {places}: put the file beside the netlist, or give \
                  its folder with --library"
             ));
         }
-        let encrypted = name_list(&self.missing.encrypted);
+        let encrypted = name_list(&self.encrypted);
         hints.extend((!encrypted.is_empty()).then(|| format!("{encrypted} {ASK_THE_VENDOR}")));
         if hints.is_empty() {
-            let paths = self.files.iter().skip(1).filter_map(|file| file.origin.path());
+            let paths = text.files.iter().skip(1).filter_map(|file| file.origin.path());
             let read: Vec<String> = paths.map(|path| base_name(&path.to_string_lossy()).into()).collect();
             let read = name_list(read.iter().filter(may_hold));
             hints.extend((!read.is_empty()).then(|| format!("it was looked for in {read}")));

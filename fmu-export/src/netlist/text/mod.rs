@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use crate::files::{Finder, folder_of};
 use crate::schematic;
 pub use excerpt::{Excerpt, Span};
-pub use load::{Input, schematic_listing};
+pub use load::{Input, load, schematic_listing};
 pub use missing::{Missing, Wanted};
 
 #[derive(Default)]
@@ -127,6 +127,11 @@ impl Text {
             }
             origin => origin.path().unwrap_or(Path::new("")),
         })
+    }
+
+    /// What to add to the message that a model or a subcircuit is not defined.
+    pub fn missing_hint(&self, wanted: Wanted, name: &str) -> String {
+        self.missing.hint(wanted, name, self)
     }
 
     /// Every file that was read.
