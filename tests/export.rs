@@ -77,6 +77,15 @@ fn the_archive_is_plain_and_holds_no_path_of_this_machine() {
 }
 
 #[test]
+fn a_platform_that_is_not_installed_is_refused_with_those_that_are() {
+    let folder = Folder::with("rc.cir", RC);
+    let refused =
+        folder.cphfmu(&["export", "rc.cir", "--platform", "vax"]).expect(1, &["'vax'", "only for "]);
+    let installed = refused.stderr.split("only for ").nth(1).unwrap().split([',', ';']).next().unwrap();
+    folder.cphfmu(&["export", "rc.cir", "--platform", installed]).expect(0, &[&format!("for {installed}")]);
+}
+
+#[test]
 fn a_refused_netlist_leaves_the_earlier_file() {
     let refused = [
         ("Unreadable\nR1 a 0 {nothing}\nV1 a 0 1\n", &["nothing"][..]),

@@ -125,8 +125,79 @@ fn the_plot_is_xml_with_a_panel_for_each_unit() {
     roxmltree::Document::parse(&svg).unwrap();
     let curves: Vec<_> =
         svg.split("class=\"panel\"").skip(1).map(|g| g.matches("<polyline").count()).collect();
-    assert_eq!(curves, [2, 1, 1]);
+    assert_eq!(curves, [2, 1]);
     assert!(svg.contains("RC &lt;&amp;&gt;") && svg.contains(">&lt;b&gt;<") && svg.contains("time [ms]"));
+}
+
+/// The pixels that the shapes of one kind cover in the first panel, as volts on its axis: the lowest and the highest.
+fn extents(svg: &str, shape: &str) -> Vec<[f64; 2]> {
+    let document = roxmltree::Document::parse(svg).unwrap();
+    let panel = document.descendants().find(|node| node.attribute("class") == Some("panel")).unwrap();
+    let labels = panel.children().filter(|node| node.attribute("text-anchor") == Some("end"));
+    let number = |text: Option<&str>| text.unwrap().parse::<f64>().unwrap();
+    let ticks: Vec<_> =
+        labels.map(|label| (number(label.attribute("y")) - 4.0, number(label.text()))).collect();
+    let ((y0, v0), (y1, v1)) = (ticks[0], ticks[ticks.len() - 1]);
+    let extent = |node: roxmltree::Node| {
+        let points = node.attribute("points").unwrap().split_whitespace();
+        let values = points.map(|point| v0 + (number(point.split(',').nth(1)) - y0) * (v1 - v0) / (y1 - y0));
+        values.fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
+    };
+    panel.children().filter(|node| node.has_tag_name(shape)).map(extent).collect()
+}
+
+/// Its rows fall at one phase of the sine, where it is 2 V.
+const RIPPLE: &str = "Ripple\nV1 a 0 SIN(2 3 100k)\nR1 a 0 1\nV2 idle 0 0\n.tran 100u 10m\n";
+
+fn plot(model: &str, outputs: &[&str]) -> String {
+    let folder = Folder::with("c.cir", RIPPLE);
+    let flags: Vec<&str> = outputs.iter().flat_map(|output| ["--output", output]).collect();
+    let mut command = vec!["simulate", model];
+    if model == "c.fmu" {
+        folder.cphfmu(&[&["export", "c.cir"], &flags[..]].concat()).expect(0, &[]);
+    } else {
+        command.extend(flags);
+    }
+    let plotted = folder.cphfmu(&[&command[..], &["--plot", "c.svg"]].concat()).expect(0, &[]);
+    assert_eq!((plotted.stdout, plotted.stderr), (folder.cphfmu(&command).stdout, String::new()));
+    folder.text("c.svg")
+}
+
+#[test]
+fn the_plot_shows_what_happens_between_the_rows() {
+    for model in ["c.cir", "c.fmu"] {
+        let [[low, high]] = extents(&plot(model, &["a=v(a)"]), "polyline")[..] else { panic!() };
+        assert_close(low, -1.0, 0.02);
+        assert_close(high, 5.0, 0.02);
+    }
+}
+
+#[test]
+fn a_mean_is_a_line_in_the_band_of_its_waveform_and_an_rms_value_has_none() {
+    let svg = plot("c.cir", &["m=2*mean(v(a)) unit=V", "rms=sqrt(mean(v(a)*v(a))) unit=V"]);
+    let ([band], [rms, mean]) = (&extents(&svg, "polygon")[..], &extents(&svg, "polyline")[..]) else {
+        panic!()
+    };
+    for (drawn, expected) in [(band, [-2.0, 10.0]), (mean, [4.0, 4.0]), (rms, [2.0, 8.5_f64.sqrt()])] {
+        assert_close(drawn[0], expected[0], 0.03);
+        assert_close(drawn[1], expected[1], 0.03);
+    }
+}
+
+#[test]
+fn a_ripple_that_dwarfs_its_mean_is_cut_off_and_stated() {
+    let svg = plot("c.cir", &["m=mean(100*v(a)-198) unit=V"]);
+    assert!(svg.contains("The band of m reaches from -2.98e2 to 3.02e2 V"), "{svg}");
+    assert!(extents(&svg, "polygon")[0][1] < 3.0);
+}
+
+#[test]
+fn the_plot_leaves_out_what_is_zero_or_was_not_asked_for() {
+    let unnamed = plot("c.cir", &[]);
+    assert!(unnamed.contains(">i_V1<") && unnamed.contains(">Always zero: node_idle, i_V2<"));
+    assert_eq!(unnamed.matches("<polyline").count(), 2);
+    assert!(!plot("c.cir", &["a=v(a)"]).contains("i_V"));
+    assert!(plot("c.cir", &["z=v(idle)"]).contains(">z<"));
 }
 
 #[test]

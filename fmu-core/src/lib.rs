@@ -26,3 +26,4 @@ mod start;
 pub mod variables;
 
 pub use error::{Error, Result, name_list};
+pub use outputs::without_means;

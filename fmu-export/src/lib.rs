@@ -19,17 +19,27 @@
 //! assert!((simulation.value("v_C1")? - (1.0 - f64::exp(-1.0))).abs() < 1e-12);
 //! # Ok::<(), cphfmu::Error>(())
 //! ```
+//!
+//! The default feature `cli` is the `cphfmu` command. Depend on this crate with `default-features = false` to leave
+//! out the command and the crates that only it needs.
+
+// The command uses more of the inner modules than the API does.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod analysis;
 mod api;
+#[cfg(feature = "cli")]
 mod cli;
 mod devices;
 mod files;
+#[cfg(feature = "cli")]
 mod host;
+#[cfg(feature = "cli")]
 mod modelica;
 mod netlist;
 mod output;
 mod package;
+mod platform;
 mod report;
 mod schematic;
 #[cfg(test)]
@@ -38,5 +48,6 @@ mod seeds;
 mod table;
 
 pub use api::{Analysis, Circuit, Element, Error, Part, Simulation};
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_command_line;

@@ -39,7 +39,9 @@ impl Integrals {
 /// The expression with each mean replaced by its integrand.
 pub fn without_means(expr: &Expr, integrands: &[Expr]) -> Expr {
     expr.substitute(|leaf| match leaf {
-        Leaf::Mean(id) if id.index() < integrands.len() => integrands[id.index()].clone(),
+        Leaf::Mean(id) if id.index() < integrands.len() => {
+            without_means(&integrands[id.index()], &integrands[..id.index()])
+        }
         _ => leaf.into(),
     })
 }

@@ -137,7 +137,9 @@ impl Circuit {
         let path = path.as_ref();
         let file = OutputFile::new(path, &self.files).map_err(Error::new)?;
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        let package = package::build_as_declared(&self.flat, &name, &self.declared).map_err(Error::new)?;
+        let package =
+            package::build_as_declared(&self.flat, &name, &self.declared, package::Platforms::usual())
+                .map_err(Error::new)?;
         file.write(&package.bytes).map_err(Error::new)
     }
 

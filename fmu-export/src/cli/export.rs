@@ -12,7 +12,7 @@ use super::console::{self, Failure};
 use super::flags::NetlistFlags;
 use crate::modelica::Wrapper;
 use crate::output::OutputFile;
-use crate::package::{self, Package};
+use crate::package::{self, Package, Platforms};
 
 /// Write a netlist's FMU, for Co-Simulation and Model Exchange
 #[derive(clap::Args)]
@@ -33,6 +33,9 @@ pub struct Arguments {
     /// Show only the ports and the top-level .params, and store no inner name. This is no encryption
     #[arg(long)]
     black_box: bool,
+    /// Put in only these of linux64, win64, darwin64, aarch64-linux and aarch64-darwin [default: all that are installed]
+    #[arg(long = "platform", value_name = "NAME,...", value_delimiter = ',')]
+    platforms: Vec<String>,
     #[command(flatten)]
     flags: NetlistFlags,
 }
@@ -46,6 +49,10 @@ Examples:
 An option can also stand in the netlist as a comment:  *@fmu output vout = v(out)";
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
+    let platforms = match &arguments.platforms[..] {
+        [] => Platforms::usual(),
+        names => Platforms::named(names)?,
+    };
     let netlist = arguments.flags.read(&arguments.netlist)?;
     let name = arguments.netlist.file_stem().unwrap_or_default().to_string_lossy();
     let path = arguments.fmu.clone().unwrap_or_else(|| format!("{name}.fmu").into());
@@ -57,7 +64,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let mut declared = netlist.declared;
     declared.name = arguments.name.clone().or(declared.name);
     declared.black_box |= arguments.black_box;
-    let package = package::build_as_declared(&netlist.circuit, &name, &declared)?;
+    let package = package::build_as_declared(&netlist.circuit, &name, &declared, platforms)?;
     package.warnings.iter().chain(&package.exchange_warnings).for_each(console::warn);
     if path.extension().is_none_or(|extension| extension != "fmu") {
         console::warn(format_args!(
@@ -76,7 +83,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 
 fn wrap<'a>(path: &Path, package: &'a Package) -> Result<Wrapper<'a>, Failure> {
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    let wrapper = Wrapper::new(&stem, &package.identifier, &package.circuit, &package.variables)?;
+    let wrapper = Wrapper::new(&stem, package)?;
     if wrapper.name() != stem {
         console::warn(format_args!(
             "Modelica tools expect this package in a file named {}.mo",
@@ -119,7 +126,7 @@ fn summarise(path: &Path, package: &Package) {
     console::say(format_args!(
         "wrote {} for {}\n  inputs:  {}\n  outputs: {}",
         path.display(),
-        name_list(&package.platforms),
+        package.platforms.folders().join(", "),
         names(|role| matches!(role, Role::Input(_))),
         names(|role| matches!(role, Role::Output(_))),
     ));

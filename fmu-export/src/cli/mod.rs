@@ -7,7 +7,6 @@ mod flags;
 mod inspect;
 mod netlist;
 mod part;
-mod recorder;
 mod simulate;
 
 use std::process::ExitCode;

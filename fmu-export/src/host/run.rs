@@ -35,6 +35,20 @@ pub enum Corners {
     Reported,
 }
 
+/// Variables that are read together, and the room for their values.
+pub struct Reading {
+    references: Vec<u32>,
+    are_booleans: Vec<bool>,
+    values: Vec<f64>,
+}
+
+impl Reading {
+    pub fn of<'v>(variables: impl Iterator<Item = &'v Variable>) -> Self {
+        let (references, are_booleans): (Vec<_>, _) = variables.map(|v| (v.reference, v.is_boolean)).unzip();
+        Self { values: vec![0.0; references.len()], references, are_booleans }
+    }
+}
+
 pub struct Run<'a> {
     instance: Instance<'a>,
     table: &'a Table,
@@ -63,26 +77,29 @@ impl<'a> Run<'a> {
         self.time
     }
 
-    /// A Boolean is read as one or zero. `references` are those of the `variables`.
-    pub fn read(&mut self, variables: &[&Variable], references: &[u32], values: &mut [f64]) -> Result<()> {
+    /// The present values. A Boolean is read as one or zero.
+    pub fn read<'r>(&mut self, reading: &'r mut Reading) -> Result<&'r [f64]> {
+        let Reading { references, are_booleans, values } = reading;
         let mut start = 0;
-        for alike in variables.chunk_by(|a, b| !a.is_boolean && !b.is_boolean) {
+        for alike in are_booleans.chunk_by(|a, b| !a && !b) {
             let span = start..start + alike.len();
-            match alike[0].is_boolean {
+            match alike[0] {
                 true => values[start] = self.instance.get_boolean(references[start])?.into(),
                 false => self.instance.get(&references[span.clone()], &mut values[span.clone()])?,
             }
             start = span.end;
         }
-        Ok(())
+        Ok(values)
+    }
+
+    /// The next time of the grid, unless the run has ended.
+    pub fn next_time(&self) -> Option<f64> {
+        (self.time < self.grid.stop).then(|| self.grid.time(self.next_index))
     }
 
     /// Goes to the next time that has a result, if there is one. At a jump, the result is the one after it.
     pub fn advance(&mut self) -> Result<bool> {
-        if self.time >= self.grid.stop {
-            return Ok(false);
-        }
-        let target = self.grid.time(self.next_index);
+        let Some(target) = self.next_time() else { return Ok(false) };
         while let Some(corner) = self.corner_before(target) {
             self.step_to(corner)?;
             if self.corners == Corners::Reported {

@@ -9,7 +9,7 @@ use crate::table::{self, Purpose, Wanted};
 
 /// Values follow straight lines between rows, and hold before the first and after the last. Two rows with one
 /// time make a jump. A Boolean holds each row's value up to the next. The default table drives nothing.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Table {
     /// They never fall.
     pub times: Vec<f64>,
@@ -17,8 +17,9 @@ pub struct Table {
     pub warnings: Vec<String>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Signal {
+    pub name: String,
     pub reference: u32,
     pub is_boolean: bool,
     /// In the input's own unit, one for each time.
@@ -35,6 +36,7 @@ impl Table {
         let read =
             table::read(path, &wanted, Purpose::Inputs).map_err(|refusal| Error::new(refusal.message))?;
         let signal = |(position, values): (usize, _)| Signal {
+            name: inputs[position].name.clone(),
             reference: inputs[position].reference,
             is_boolean: inputs[position].is_boolean,
             values,
@@ -64,7 +66,7 @@ mod tests {
     #[test]
     fn values_are_held_outside_the_table_and_joined_inside() {
         let table = Table { times: vec![1.0, 3.0], ..Table::default() };
-        let signal = Signal { reference: 0, is_boolean: false, values: vec![2.0, 6.0] };
+        let signal = Signal { name: "u".into(), reference: 0, is_boolean: false, values: vec![2.0, 6.0] };
         let samples = [(0, 0.0), (1, 2.5), (2, 9.0)].map(|(next, time)| table.sample(&signal, next, time));
         assert_eq!(samples, [(2.0, 0.0), (5.0, 2.0), (6.0, 0.0)]);
     }

@@ -7,14 +7,14 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
-use fmu_core::Result;
 use fmu_core::circuit::{Circuit, DEFAULT_TOLERANCE, Port, PortKind};
 use fmu_core::expr::{Expr, Leaf};
 use fmu_core::ids::{InputId, IntegralId};
 use fmu_core::variables::ports::{Ports, Quantity, Signal};
 use fmu_core::variables::{Role, Variable};
+use fmu_core::{Result, without_means};
 
-use crate::package::{self, Unpacked};
+use crate::package::{self, Platforms, Unpacked};
 
 pub struct Layout {
     pub unpacked: Unpacked,
@@ -50,7 +50,12 @@ const SMALL_LEVEL: f64 = 1e-3;
 const ROOM_TEMPERATURE: f64 = 25.0;
 
 impl Layout {
-    pub fn new(circuit: &Circuit, ports: &Ports, parameters: impl Iterator<Item = Role>) -> Result<Self> {
+    pub fn new(
+        circuit: &Circuit,
+        ports: &Ports,
+        parameters: impl Iterator<Item = Role>,
+        platforms: Platforms,
+    ) -> Result<Self> {
         let mut builder = Builder { circuit: circuit.clone(), ..Builder::default() };
         // The master passes every value as a real.
         for port in builder.circuit.inputs.iter_mut().chain(&mut builder.circuit.outputs) {
@@ -104,7 +109,7 @@ impl Layout {
             builder.add_input(Member { variable, quantity: LEVEL, nominal: SMALL_LEVEL }, 0);
         }
         ports.outputs.iter().for_each(|output| builder.add_signal(output));
-        builder.finish(&parameters.collect::<Vec<_>>())
+        builder.finish(&parameters.collect::<Vec<_>>(), platforms)
     }
 }
 
@@ -150,7 +155,7 @@ impl<'a> Builder<'a> {
         self.places.insert(answer.role, Place::Answer { port, inputs: first..first + inputs.len() });
 
         let value = self.value(answer);
-        let present = self.without_means(&value);
+        let present = without_means(&value, &self.circuit.integrands);
         let mean = match value {
             Expr::Leaf(Leaf::Mean(_)) => value,
             _ => {
@@ -197,16 +202,9 @@ impl<'a> Builder<'a> {
         output.role.expr(&self.circuit).expect("an output is an expression")
     }
 
-    fn without_means(&self, value: &Expr) -> Expr {
-        value.substitute(|leaf| match leaf {
-            Leaf::Mean(id) => self.without_means(&self.circuit.integrands[id.index()]),
-            _ => leaf.into(),
-        })
-    }
-
-    fn finish(self, parameters: &[Role]) -> Result<Layout> {
+    fn finish(self, parameters: &[Role], platforms: Platforms) -> Result<Layout> {
         let Self { circuit, inputs, ports, signals, means, places } = self;
-        let unpacked = package::unpacked(&circuit, "runtime")?;
+        let unpacked = package::unpacked(&circuit, "runtime", platforms)?;
         let reference = |role: Role| unpacked.variables.reference(role).expect("each role has a variable").0;
         let counts = [inputs.len(), ports.len(), signals.len(), means.len(), parameters.len()];
         let mut table = counts.map(|count| count as u32).to_vec();

@@ -12,12 +12,11 @@ use std::collections::HashSet;
 use std::fmt::{self, Display, Formatter};
 
 use fmu_core::Result;
-use fmu_core::circuit::Circuit;
 use fmu_core::variables::ports::Ports;
 use fmu_core::variables::units::Unit;
-use fmu_core::variables::{Role, Variable, Variables, identifier};
+use fmu_core::variables::{Role, Variable, identifier};
 
-use crate::package::File;
+use crate::package::{File, Package};
 use connectors::{Connector, Equation, Side, times};
 use layout::Layout;
 
@@ -44,12 +43,8 @@ struct Parameter<'a> {
 
 impl<'a> Wrapper<'a> {
     /// Modelica wants a package to have the name of its file, which is `file_stem`.
-    pub fn new(
-        file_stem: &str,
-        model_identifier: &'a str,
-        circuit: &'a Circuit,
-        variables: &'a Variables,
-    ) -> Result<Self> {
+    pub fn new(file_stem: &str, package: &'a Package) -> Result<Self> {
+        let Package { identifier: model_identifier, circuit, variables, platforms, .. } = package;
         let classes = imported::classes(model_identifier);
         let mut names = Names(classes.chain(["Modelica", "Connectors"].map(String::from)).collect());
         let name = names.unused(&identifier(file_stem));
@@ -64,7 +59,7 @@ impl<'a> Wrapper<'a> {
         let block = names.claim("fmu");
         let ports = Ports::find(circuit, variables.iter().as_slice());
         let (connectors, equations) = connectors::wire(&ports, &mut names);
-        let layout = Layout::new(circuit, &ports, parameters.iter().map(|p| p.variable.role))?;
+        let layout = Layout::new(circuit, &ports, parameters.iter().map(|p| p.variable.role), *platforms)?;
         let title = &circuit.title;
         Ok(Self { name, title, model_identifier, block, parameters, connectors, equations, names, layout })
     }

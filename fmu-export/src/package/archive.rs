@@ -9,29 +9,11 @@ use zip::{CompressionMethod, DateTime, System, ZipWriter};
 
 use super::{File, Model, Structure, description, documentation, terminals};
 
-/// The library that runs an FMU on one platform. See `build.rs`.
-struct Runtime {
-    platform: &'static str,
-    extension: &'static str,
-    bytes: &'static [u8],
-}
-
-const RUNTIMES: &[Runtime] = include!(concat!(env!("OUT_DIR"), "/runtimes.rs"));
 const LICENCES: &str = include_str!(concat!(env!("OUT_DIR"), "/license.txt"));
-
-pub fn platforms() -> Vec<&'static str> {
-    RUNTIMES.iter().map(|runtime| runtime.platform).collect()
-}
 
 /// What it takes to run the circuit, and the licences that go wherever that does.
 pub(super) fn runtime_files(model: &Model) -> Result<Vec<File>> {
-    if platforms().is_empty() {
-        return Err(Error::new("this cphfmu holds no runtime; build it again without CPHFMU_RUNTIMES"));
-    }
-    let libraries = RUNTIMES.iter().map(|&Runtime { platform, extension, bytes }| File {
-        path: format!("binaries/{platform}/{}.{extension}", model.identifier).into(),
-        bytes: bytes.into(),
-    });
+    let libraries = model.platforms.libraries(&model.identifier)?.into_iter();
     let circuit = File {
         path: format!("resources/{}", resource::FILE_NAME).into(),
         bytes: model.stored.clone().into(),

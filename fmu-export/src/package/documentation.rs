@@ -3,8 +3,8 @@
 use fmu_core::circuit::Circuit;
 use fmu_core::variables::{Role, Variable};
 
+use super::Model;
 use super::text::{number, plain};
-use super::{Model, archive};
 
 /// A table stops here. The model description has every variable.
 const LONGEST_TABLE: usize = 300;
@@ -24,7 +24,7 @@ pub(super) fn write(model: &Model) -> String {
     ));
     page.add("h1", name);
     page.add("p", &circuit.title);
-    let (version, platforms) = (env!("CARGO_PKG_VERSION"), archive::platforms().join(", "));
+    let (version, platforms) = (env!("CARGO_PKG_VERSION"), model.platforms.folders().join(", "));
     let exchange = if model.has_model_exchange { " and Model Exchange" } else { "" };
     page.add("p", &format!("FMI 2.0 Co-Simulation{exchange} for {platforms}, made by cphfmu {version}."));
     variables(&mut page, model, "Inputs", |role| matches!(role, Role::Input(_)));

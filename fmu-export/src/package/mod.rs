@@ -5,10 +5,12 @@ mod black_box;
 mod description;
 mod documentation;
 mod generic;
+mod platforms;
 mod stored_energy;
 mod structure;
 mod terminals;
 mod text;
+mod universal;
 mod xml;
 
 use std::borrow::Cow;
@@ -23,6 +25,7 @@ use fmu_core::variables::{Role, ValueReference, Variable, Variables, identifier}
 use fmu_core::{Error, Result, name_list};
 
 use crate::netlist::Declared;
+pub use platforms::Platforms;
 use structure::Structure;
 
 /// An FMU, and what its author should know of it.
@@ -34,8 +37,7 @@ pub struct Package {
     pub warnings: Vec<String>,
     /// Of concern to Model Exchange alone.
     pub exchange_warnings: Vec<String>,
-    /// The folders under `binaries/`.
-    pub platforms: Vec<&'static str>,
+    pub platforms: Platforms,
     /// The model's name and identifier, and the stem of its libraries.
     pub identifier: String,
 }
@@ -63,6 +65,7 @@ impl File {
 /// What the model description and the documentation are written from.
 struct Model {
     identifier: String,
+    platforms: Platforms,
     guid: Fingerprint,
     resource: Resource,
     /// The resource as its file has it.
@@ -84,16 +87,24 @@ struct Model {
 }
 
 /// The same circuit and name give the same bytes.
-pub fn build(circuit: &Circuit, name: &str) -> Result<Package> {
-    let (model, simulation) = start(circuit, name)?;
+pub fn build(circuit: &Circuit, name: &str, platforms: Platforms) -> Result<Package> {
+    let (model, simulation) = start(circuit, name, platforms)?;
     pack(model, simulation)
 }
 
 /// The FMU as its author wants it handed on. It is called `name` unless the author has named it.
-pub fn build_as_declared(circuit: &Circuit, name: &str, declared: &Declared) -> Result<Package> {
+pub fn build_as_declared(
+    circuit: &Circuit,
+    name: &str,
+    declared: &Declared,
+    platforms: Platforms,
+) -> Result<Package> {
     let name = declared.name.as_deref().unwrap_or(name);
-    let mut package =
-        if declared.black_box { build_black_box(circuit, name, declared) } else { build(circuit, name) }?;
+    let mut package = if declared.black_box {
+        build_black_box(circuit, name, declared, platforms)
+    } else {
+        build(circuit, name, platforms)
+    }?;
     if declared.name.is_some() && package.identifier != name {
         let identifier = &package.identifier;
         package
@@ -104,10 +115,15 @@ pub fn build_as_declared(circuit: &Circuit, name: &str, declared: &Declared) -> 
 }
 
 /// It shows only its ports, the declared parameters, and the nameless states that Model Exchange needs.
-fn build_black_box(circuit: &Circuit, name: &str, declared: &Declared) -> Result<Package> {
+fn build_black_box(
+    circuit: &Circuit,
+    name: &str,
+    declared: &Declared,
+    platforms: Platforms,
+) -> Result<Package> {
     // The author's errors and warnings have the true names.
-    let (Model { warnings, exchange_warnings, .. }, _) = start(circuit, name)?;
-    let (mut model, simulation) = start(&black_box::of(circuit, declared), name)?;
+    let (Model { warnings, exchange_warnings, .. }, _) = start(circuit, name, platforms)?;
+    let (mut model, simulation) = start(&black_box::of(circuit, declared), name, platforms)?;
     let is_shown = |role| {
         matches!(
             role,
@@ -124,19 +140,19 @@ fn pack(model: Model, mut simulation: Simulation) -> Result<Package> {
         structure.derivatives.iter_mut().for_each(|derivative| derivative.dependencies = None);
     }
     let bytes = archive::pack(&model, &structure)?;
-    let Model { resource, variables, warnings, exchange_warnings, identifier, .. } = model;
-    let (circuit, platforms) = (resource.circuit, archive::platforms());
+    let Model { resource, variables, warnings, exchange_warnings, identifier, platforms, .. } = model;
+    let circuit = resource.circuit;
     Ok(Package { bytes, circuit, variables, warnings, exchange_warnings, platforms, identifier })
 }
 
 /// `name` is the stem of the libraries.
-pub fn unpacked(circuit: &Circuit, name: &str) -> Result<Unpacked> {
-    let (model, _) = start(circuit, name)?;
+pub fn unpacked(circuit: &Circuit, name: &str, platforms: Platforms) -> Result<Unpacked> {
+    let (model, _) = start(circuit, name, platforms)?;
     Ok(Unpacked { files: archive::runtime_files(&model)?, guid: model.guid, variables: model.variables })
 }
 
 /// Starts the circuit and reads its outputs, so that an FMU that could not run is never made.
-fn start(circuit: &Circuit, name: &str) -> Result<(Model, Simulation)> {
+fn start(circuit: &Circuit, name: &str, platforms: Platforms) -> Result<(Model, Simulation)> {
     let mut simulation = Simulation::new(circuit, &Setup::default())?;
     let states = simulation.state_variables().to_vec();
     let variables = Variables::new(circuit, &states);
@@ -180,6 +196,7 @@ fn start(circuit: &Circuit, name: &str) -> Result<(Model, Simulation)> {
     let stored = resource.encode()?;
     let model = Model {
         identifier: model_identifier(name),
+        platforms,
         guid: Fingerprint::of(&stored),
         stored,
         resource,

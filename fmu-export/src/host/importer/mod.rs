@@ -11,6 +11,7 @@ use std::{env, fs};
 use fmu_core::{Error, Result};
 use tempfile::TempDir;
 
+use crate::platform;
 pub use description::{Causality, Description, Variable};
 pub use instance::Instance;
 
@@ -50,20 +51,13 @@ impl Fmu {
     }
 
     fn binary(&self) -> Result<PathBuf> {
-        let system = match env::consts::OS {
-            "windows" => "win",
-            "macos" => "darwin",
-            other => other,
-        };
-        let platform = format!("{system}{}", usize::BITS);
         let name = format!("{}{}", self.description.identifier, env::consts::DLL_SUFFIX);
-        let path = self.folder.path().join("binaries").join(&platform).join(&name);
-        if !path.is_file() {
-            return Err(Error::new(format!(
-                "it has no binaries/{platform}/{name}; export it again on this machine"
-            )));
-        }
-        Ok(path)
+        let folders = platform::folders(env::consts::OS, env::consts::ARCH, usize::BITS);
+        let mut paths =
+            folders.iter().map(|folder| self.folder.path().join("binaries").join(folder).join(&name));
+        paths.find(|path| path.is_file()).ok_or_else(|| {
+            Error::new(format!("it has no binaries/{}/{name}; export it again on this machine", folders[0]))
+        })
     }
 }
 

@@ -1,17 +1,19 @@
 //! Results as an SVG picture: one panel for each unit, over one time axis.
 
 mod axis;
+mod curve;
 mod trace;
 
 use std::fmt::{self, Display, Formatter};
 
-use super::importer::Variable;
 use axis::Axis;
-use trace::{Point, Trace};
+pub use curve::Curve;
+pub use trace::SLOTS;
+use trace::{Point, Range, Trace};
 
 const LEFT: f64 = 84.0;
 const TOP: f64 = 44.0;
-const WIDTH: f64 = 700.0;
+const WIDTH: f64 = SLOTS as f64;
 const HEIGHT: f64 = 170.0;
 const GAP: f64 = 16.0;
 const LEGEND_LINE: f64 = 15.0;
@@ -27,76 +29,70 @@ const COLOURS: [&str; 10] = [
 pub struct Plot {
     title: String,
     span: (f64, f64),
-    panels: Vec<Panel>,
-}
-
-struct Panel {
-    unit: String,
     curves: Vec<Curve>,
-    /// How many more there were than colours.
-    left_out: usize,
 }
 
-struct Curve {
-    name: String,
-    column: usize,
-    trace: Trace,
-}
+/// The curves of one unit.
+struct Panel<'a>(Vec<&'a Curve>);
 
 impl Plot {
-    pub fn new(title: &str, columns: &[&Variable], span: (f64, f64)) -> Self {
+    pub fn new(title: &str, curves: Vec<Curve>, span: (f64, f64)) -> Self {
+        Self { title: title.to_owned(), span, curves }
+    }
+
+    pub fn record_row(&mut self, time: f64, values: &[f64]) {
+        for curve in &mut self.curves {
+            curve.line.push((time, values[curve.column]));
+        }
+    }
+
+    /// Adds the value that a curve has between two rows. That of a mean is the value of what it averages.
+    pub fn record_sample(&mut self, curve: usize, point: Point) {
+        let curve = &mut self.curves[curve];
+        curve.ripple.as_mut().unwrap_or(&mut curve.line).push(point);
+    }
+
+    /// The panels, and the names of the curves that are left out for being zero. Where all are zero, all are drawn.
+    fn arrange(&self) -> (Vec<Panel<'_>>, Vec<&str>) {
+        let (mut zero, mut drawn): (Vec<_>, Vec<_>) = self.curves.iter().partition(|curve| curve.is_zero());
+        if drawn.is_empty() {
+            drawn = std::mem::take(&mut zero);
+        }
         let mut panels = Vec::<Panel>::new();
-        for (column, variable) in columns.iter().enumerate() {
-            let at = panels.iter().position(|panel| panel.unit == variable.unit).unwrap_or_else(|| {
-                panels.push(Panel { unit: variable.unit.clone(), curves: Vec::new(), left_out: 0 });
-                panels.len() - 1
-            });
-            let panel = &mut panels[at];
-            if panel.curves.len() < COLOURS.len() {
-                panel.curves.push(Curve { name: variable.name.clone(), column, trace: Trace::new(span) });
-            } else {
-                panel.left_out += 1;
+        for curve in drawn {
+            match panels.iter_mut().find(|panel| panel.0[0].unit == curve.unit) {
+                Some(panel) => panel.0.push(curve),
+                None => panels.push(Panel(vec![curve])),
             }
         }
-        Self { title: title.to_owned(), span, panels }
-    }
-
-    pub fn record(&mut self, time: f64, values: &[f64]) {
-        for curve in self.curves_mut() {
-            curve.trace.push((time, values[curve.column]));
-        }
-    }
-
-    fn curves_mut(&mut self) -> impl Iterator<Item = &mut Curve> {
-        self.panels.iter_mut().flat_map(|panel| &mut panel.curves)
-    }
-
-    /// The legend gets the room that its longest name needs.
-    fn width(&self) -> f64 {
-        let names =
-            self.panels.iter().flat_map(|panel| &panel.curves).map(|curve| curve.name.chars().count());
-        LEFT + WIDTH + 50.0 + 7.5 * names.max().unwrap_or(0).clamp(8, LONGEST_NAME) as f64
+        (panels, zero.into_iter().map(|curve| curve.name.as_str()).collect())
     }
 }
 
 impl Display for Plot {
     fn fmt(&self, svg: &mut Formatter) -> fmt::Result {
-        let bottom = TOP + self.panels.len() as f64 * (HEIGHT + GAP) - GAP;
-        let (width, height) = (self.width(), bottom + 48.0);
+        let (panels, zero) = self.arrange();
+        let notes = notes(&panels, &zero);
+        let bottom = TOP + panels.len() as f64 * (HEIGHT + GAP) - GAP;
+        // The legend gets the room that its longest name needs.
+        let names = panels.iter().flat_map(Panel::curves).map(|curve| curve.name.chars().count());
+        let width = LEFT + WIDTH + 50.0 + 7.5 * names.max().unwrap_or(0).clamp(8, LONGEST_NAME) as f64;
+        let height = bottom + 48.0 + notes.len() as f64 * LEGEND_LINE;
         let time = Axis::exact(self.span.0, self.span.1, 10.0, "s");
         write!(svg, r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" "#)?;
         writeln!(svg, r#"viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="12">"#)?;
         writeln!(svg, r#"<title>{}</title>"#, text(&self.title, usize::MAX))?;
         writeln!(svg, r#"<rect width="100%" height="100%" fill="white"/>"#)?;
         writeln!(svg, r#"<text x="{LEFT}" y="27" font-size="15">{}</text>"#, text(&self.title, 95))?;
-        for (k, panel) in self.panels.iter().enumerate() {
-            writeln!(
-                svg,
-                r#"<g class="panel" transform="translate({LEFT} {})">"#,
-                TOP + k as f64 * (HEIGHT + GAP)
-            )?;
+        for (k, panel) in panels.iter().enumerate() {
+            let top = TOP + k as f64 * (HEIGHT + GAP);
+            writeln!(svg, r#"<g class="panel" transform="translate({LEFT} {top})">"#)?;
             panel.draw(svg, &time)?;
             writeln!(svg, "</g>")?;
+        }
+        for (k, note) in notes.iter().enumerate() {
+            let y = bottom + 54.0 + k as f64 * LEGEND_LINE;
+            writeln!(svg, r#"<text x="{LEFT}" y="{y}" fill="gray">{}</text>"#, text(note, 120))?;
         }
         writeln!(svg, r#"<g transform="translate({LEFT} {bottom})" text-anchor="middle">"#)?;
         for (fraction, label) in time.ticks() {
@@ -106,34 +102,63 @@ impl Display for Plot {
     }
 }
 
-impl Panel {
+/// The lines below the time axis.
+fn notes(panels: &[Panel], zero: &[&str]) -> Vec<String> {
+    let curves = || panels.iter().flat_map(Panel::curves);
+    let mut notes = Vec::new();
+    if curves().any(|curve| curve.ripple.is_some()) {
+        notes.push("A mean is drawn as a line, and the waveform that it averages as a pale band.".into());
+    }
+    notes.extend(curves().filter_map(|curve| {
+        let Range { low, high } = curve.cut_ripple()?;
+        Some(format!("The band of {} reaches from {low:.2e} to {high:.2e} {}", curve.name, curve.unit))
+    }));
+    if !zero.is_empty() {
+        notes.push(format!("Always zero: {}", zero.join(", ")));
+    }
+    notes
+}
+
+impl Panel<'_> {
+    /// Those that there is a colour for.
+    fn curves(&self) -> impl DoubleEndedIterator<Item = &Curve> + ExactSizeIterator {
+        self.0.iter().copied().take(COLOURS.len())
+    }
+
     fn draw(&self, svg: &mut Formatter, time: &Axis) -> fmt::Result {
-        let curves: Vec<Vec<Point>> = self.curves.iter().map(|curve| curve.trace.points()).collect();
-        let values = || curves.iter().flatten().map(|point| point.1);
-        let (low, high) =
-            (values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max));
-        let axis = Axis::around(low, high, &self.unit);
+        let Range { low, high } = self.curves().map(Curve::range).fold(Range::EMPTY, Range::union);
+        let axis = Axis::around(low, high, &self.0[0].unit);
         draw_frame(svg, time, &axis)?;
-        // The outputs that the author named come first, and belong on top.
-        for (points, colour) in curves.iter().zip(COLOURS).rev() {
-            write!(svg, r#"<polyline fill="none" stroke="{colour}" stroke-width="1.4" "#)?;
-            write!(svg, r#"stroke-linejoin="round" points=""#)?;
-            for &(t, value) in points {
-                write!(svg, "{:.1},{:.1} ", time.fraction(t) * WIDTH, (1.0 - axis.fraction(value)) * HEIGHT)?;
+        let points = |trace: &Trace| -> String {
+            let place = |(t, value)| (time.fraction(t) * WIDTH, (1.0 - axis.fraction(value)) * HEIGHT);
+            trace.outline().map(place).map(|(x, y)| format!("{x:.1},{y:.1} ")).collect()
+        };
+        // The first curves belong on top, and the bands beneath all lines.
+        for (curve, colour) in self.curves().zip(COLOURS).rev() {
+            if let Some(ripple) = &curve.ripple {
+                write!(svg, r#"<polygon fill="{colour}" stroke="{colour}" stroke-linejoin="round" "#)?;
+                writeln!(svg, r#"opacity="0.35" points="{}"/>"#, points(ripple))?;
             }
-            writeln!(svg, r#""/>"#)?;
+        }
+        for (curve, colour) in self.curves().zip(COLOURS).rev() {
+            write!(svg, r#"<polyline fill="{colour}" fill-opacity="0.45" stroke="{colour}" "#)?;
+            writeln!(
+                svg,
+                r#"stroke-width="1.2" stroke-linejoin="round" points="{}"/>"#,
+                points(&curve.line)
+            )?;
         }
         self.draw_legend(svg)
     }
 
     fn draw_legend(&self, svg: &mut Formatter) -> fmt::Result {
         let (x, mut y) = (WIDTH + 12.0, 12.0);
-        for (curve, colour) in self.curves.iter().zip(COLOURS) {
+        for (curve, colour) in self.curves().zip(COLOURS) {
             writeln!(svg, r#"<path d="M{x} {}h18" stroke="{colour}" stroke-width="2.5"/>"#, y - 4.0)?;
             writeln!(svg, r#"<text x="{}" y="{y}">{}</text>"#, x + 24.0, text(&curve.name, LONGEST_NAME))?;
             y += LEGEND_LINE;
         }
-        match self.left_out {
+        match self.0.len() - self.curves().len() {
             0 => Ok(()),
             more => writeln!(svg, r#"<text x="{x}" y="{y}" fill="gray">{more} not drawn</text>"#),
         }

@@ -17,6 +17,9 @@
 #elif defined(__APPLE__)
 #include <dlfcn.h>
 #define CPHFMU1_LIBRARY "binaries/darwin64/runtime.dylib"
+#elif defined(__aarch64__)
+#include <dlfcn.h>
+#define CPHFMU1_LIBRARY "binaries/aarch64-linux/runtime.so"
 #else
 #include <dlfcn.h>
 #define CPHFMU1_LIBRARY "binaries/linux64/runtime.so"

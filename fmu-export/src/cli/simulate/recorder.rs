@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::console::Failure;
+use super::columns::{Column, Kind};
+use crate::cli::console::Failure;
 use crate::host::csv;
-use crate::host::importer::Variable;
-use crate::host::plot::Plot;
+use crate::host::plot::{Curve, Plot};
 use crate::host::run::Grid;
 use crate::output::{Draft, OutputFile};
 
@@ -41,12 +41,7 @@ enum Sink<'a> {
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(
-        to: &'a Destinations,
-        title: &str,
-        columns: &[&Variable],
-        grid: Grid,
-    ) -> Result<Self, Failure> {
+    pub fn new(to: &'a Destinations, title: &str, columns: &[Column], grid: Grid) -> Result<Self, Failure> {
         let on_screen = to.csv.is_none() && io::stdout().is_terminal();
         let sink = match &to.csv {
             Some(file) => Sink::File(file.draft()?, file),
@@ -57,21 +52,27 @@ impl<'a> Recorder<'a> {
         let has_bar = io::stderr().is_terminal() && (!on_screen || to.plot.is_some());
         let mut recorder = Self {
             sink,
-            plot: to.plot.as_ref().map(|file| (Plot::new(title, columns, (grid.start, grid.stop)), file)),
+            plot: to.plot.as_ref().map(|file| (empty_plot(title, columns, grid), file)),
             progress: has_bar.then(|| Progress { grid, began: Instant::now(), bar: None }),
         };
-        recorder.write(|out| csv::write_header(out, columns.iter().map(|column| column.name.as_str())))?;
+        recorder.write(|out| {
+            csv::write_header(out, columns.iter().map(|column| column.variable.name.as_str()))
+        })?;
         Ok(recorder)
     }
 
     pub fn record(&mut self, time: f64, values: &[f64]) -> Result<(), Failure> {
         if let Some((plot, _)) = &mut self.plot {
-            plot.record(time, values);
+            plot.record_row(time, values);
         }
         if let Some(progress) = &mut self.progress {
             progress.reach(time);
         }
         self.write(|out| csv::write_row(out, time, values))
+    }
+
+    pub fn plot(&mut self) -> Option<&mut Plot> {
+        self.plot.as_mut().map(|(plot, _)| plot)
     }
 
     pub fn finish(mut self) -> Result<(), Failure> {
@@ -97,6 +98,13 @@ impl<'a> Recorder<'a> {
         }
         written
     }
+}
+
+fn empty_plot(title: &str, columns: &[Column], grid: Grid) -> Plot {
+    let span = (grid.start, grid.stop);
+    let drawn = columns.iter().enumerate().filter(|(_, column)| column.is_drawn);
+    let curves = drawn.map(|(k, column)| Curve::new(column.variable, k, column.kind == Kind::Mean, span));
+    Plot::new(title, curves.collect(), span)
 }
 
 /// A bar that appears only once the run has turned out to be long.

@@ -1,22 +1,26 @@
 //! `cphfmu simulate`.
 
+mod columns;
+mod envelope;
+mod recorder;
+
 use std::fs::File;
 use std::io::{BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
 use fmu_core::circuit::Circuit;
-use fmu_core::expr::Leaf;
 use fmu_core::resource::{self, Resource};
-use fmu_core::variables::source_outputs;
 
 use super::console::{self, Failure};
 use super::flags::NetlistFlags;
-use super::recorder::{Destinations, Recorder};
-use crate::host::importer::{Causality, Description, Fmu, Variable};
-use crate::host::run::{Corners, Grid, Run};
+use crate::host::importer::{Causality, Description, Fmu};
+use crate::host::run::{Corners, Grid, Reading, Run};
 use crate::host::table::Table;
-use crate::{netlist, package};
+use crate::netlist;
+use crate::package::{self, Platforms};
+use envelope::{Probes, Sampler};
+use recorder::{Destinations, Recorder};
 
 /// Run a netlist or an FMU, and write its outputs as CSV
 #[derive(clap::Args)]
@@ -28,7 +32,7 @@ pub struct Arguments {
     /// Write the CSV here [default: standard output]
     #[arg(short = 'o', value_name = "FILE.csv", value_hint = ValueHint::FilePath)]
     csv: Option<PathBuf>,
-    /// Draw the outputs, in one panel for each unit
+    /// Draw the outputs, with the envelope of what happens between the rows
     #[arg(long, value_name = "FILE.svg", value_hint = ValueHint::FilePath)]
     plot: Option<PathBuf>,
     /// Drive the inputs along straight lines between the rows of a CSV or .xlsx table, headed as in "time,V1"
@@ -55,7 +59,6 @@ A circuit that names no output of its own also gives its node voltages.";
 const MOST_STEPS: f64 = 1e10;
 /// `.tran 1n 1` asks SPICE for accuracy, and not for a billion rows.
 const MOST_DEFAULT_STEPS: f64 = 1e7;
-const MOST_NODES: usize = 200;
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let Model { fmu, circuit, mut files, warned } = load(arguments)?;
@@ -68,7 +71,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     };
     table.warnings.iter().for_each(console::warn);
     let grid = grid(arguments, description, &table)?;
-    let columns = columns(description, circuit.as_ref());
+    let columns = columns::choose(description, circuit.as_ref());
     let warn = |line: &str| {
         if !warned.iter().any(|earlier| earlier == line) {
             console::warn(line);
@@ -79,12 +82,16 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         fmu.remove_files();
     }
     let mut run = Run::start(instance, &table, grid, corners(description, circuit.as_ref(), &table))?;
+    let probes = circuit.as_ref().filter(|_| arguments.plot.is_some());
+    let probes = probes.and_then(|circuit| Probes::new(circuit, &columns, &table, grid));
+    let mut sampler = probes.as_ref().and_then(Sampler::start);
     let mut recorder = Recorder::new(&destinations, &description.title, &columns, grid)?;
-    let references: Vec<u32> = columns.iter().map(|column| column.reference).collect();
-    let mut values = vec![0.0; columns.len()];
+    let mut row = Reading::of(columns.iter().map(|column| column.variable));
     loop {
-        run.read(&columns, &references, &mut values)?;
-        recorder.record(run.time(), &values)?;
+        recorder.record(run.time(), run.read(&mut row)?)?;
+        if let Some(plot) = recorder.plot() {
+            sampler.take_if(|sampler| !sampler.catch_up(run.time(), plot));
+        }
         if !run.advance()? {
             break;
         }
@@ -108,7 +115,7 @@ fn load(arguments: &Arguments) -> Result<Model, Failure> {
     if !is_fmu(path) {
         let netlist = arguments.flags.read(path)?;
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        let package = package::build(&netlist.circuit, &name)?;
+        let package = package::build(&netlist.circuit, &name, Platforms::native())?;
         package.warnings.iter().for_each(console::warn);
         let fmu = Fmu::open(Cursor::new(package.bytes)).map_err(|error| refused(path, error))?;
         return Ok(Model {
@@ -163,38 +170,10 @@ fn grid(arguments: &Arguments, description: &Description, table: &Table) -> Resu
     Ok(grid)
 }
 
-fn columns<'a>(description: &'a Description, circuit: Option<&Circuit>) -> Vec<&'a Variable> {
-    if !description.other_outputs.is_empty() {
-        let names = fmu_core::name_list(&description.other_outputs);
-        console::warn(format_args!("only real and Boolean outputs are written, which leaves out {names}"));
-    }
-    let mut columns = description.with_causality(Causality::Output);
-    let Some(circuit) = circuit else { return columns };
-    let locals = || description.with_causality(Causality::Other).into_iter();
-    let is_account = |name: &str| ["energy_dissipated", "energy_supplied"].contains(&name);
-    if circuit.outputs.iter().any(|output| is_account(&output.name)) {
-        columns.extend(locals().find(|local| local.name == "energy_stored"));
-    }
-    let mut outputs = circuit.outputs.iter().zip(source_outputs::find(circuit));
-    if outputs.all(|(output, of_source)| of_source || is_account(&output.name)) {
-        let mut nodes: Vec<&Variable> = locals().filter(|local| local.name.starts_with("node_")).collect();
-        if nodes.len() > MOST_NODES {
-            let count = nodes.len();
-            console::warn(format_args!(
-                "only {MOST_NODES} of {count} node voltages are written; choose with --output"
-            ));
-            nodes.truncate(MOST_NODES);
-        }
-        columns.splice(..0, nodes);
-    }
-    columns
-}
-
 fn corners(description: &Description, circuit: Option<&Circuit>, table: &Table) -> Corners {
-    let mut leaves =
-        circuit.iter().flat_map(|circuit| &circuit.outputs).flat_map(|output| output.value.leaves());
+    let mut outputs = circuit.iter().flat_map(|circuit| &circuit.outputs);
     if description.follows_ramps {
-        return if leaves.any(|leaf| matches!(leaf, Leaf::Mean(_))) {
+        return if outputs.any(|output| columns::has_mean(&output.value)) {
             Corners::Reported
         } else {
             Corners::Followed
