@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import pytest
+from installation import build_wheel, install
 from openmodelica import OpenModelica
 
 
@@ -40,6 +41,11 @@ def windows_c_host():
     return built("CPHFMU_WINDOWS_HOST")
 
 
+@pytest.fixture(scope="session")
+def arm_c_host():
+    return built("CPHFMU_ARM_HOST")
+
+
 @pytest.fixture
 def openmodelica(tmp_path):
     return OpenModelica(built("CPHFMU_OPENMODELICA"), tmp_path)
@@ -55,3 +61,10 @@ def pyfmi():
 def archives():
     """The folder that `cargo xtask dist` fills."""
     return built("CPHFMU_DIST")
+
+
+@pytest.fixture(scope="session")
+def installation(tmp_path_factory):
+    """Of the release's wheel if there is one, and else of a wheel around the program under test."""
+    wheels = os.environ.get("CPHFMU_DIST") or build_wheel(built("CPHFMU"), tmp_path_factory.mktemp("wheel"))
+    return install(wheels, tmp_path_factory.mktemp("new environment"))

@@ -24,3 +24,16 @@ pub fn build_for_windows(sh: &Shell) -> Result<()> {
     sh.set_var("CPHFMU_WINDOWS_HOST", host);
     Ok(())
 }
+
+/// Leaves the program's path in `CPHFMU_ARM_HOST`.
+pub fn build_for_arm(sh: &Shell) -> Result<()> {
+    tools::provide(
+        sh,
+        &["aarch64-linux-gnu-gcc", "--version"],
+        "gcc-aarch64-linux-gnu libc6-dev-arm64-cross",
+    )?;
+    let host = tools::target_dir(sh).join("host-aarch64");
+    cmd!(sh, "aarch64-linux-gnu-gcc {OPTIONS...} -o {host} -rdynamic -ldl -lm").run()?;
+    sh.set_var("CPHFMU_ARM_HOST", host);
+    Ok(())
+}

@@ -10,16 +10,29 @@ const FMI_CRATE_HOST: &str = "tests/interop/fmi-crate/Cargo.toml";
 
 pub fn run(sh: &Shell, quick: bool) -> Result<()> {
     tools::python(sh, "interop")?;
+    // It builds the wheel that the Python module is tested from.
+    tools::python(sh, "wheel")?;
     tools::ngspice(sh)?;
     host::build_native(sh)?;
     sh.set_var("CPHFMU_FMUS", package::run(sh)?);
     build_fmi_crate_host(sh)?;
     if !quick {
-        sh.set_var("CPHFMU_OPENMODELICA", tools::conda(sh, "openmodelica", "1.27.1", &["omc", "--version"])?);
-        sh.set_var("CPHFMU_PYFMI", tools::conda(sh, "pyfmi", "2.21.0", &["python", "-c", "import pyfmi"])?);
+        sh.set_var(
+            "CPHFMU_OPENMODELICA",
+            tools::conda(sh, "openmodelica", &["openmodelica=1.27.1"], &["omc", "--version"])?,
+        );
+        sh.set_var(
+            "CPHFMU_PYFMI",
+            tools::conda(sh, "pyfmi", &["pyfmi=2.21.0"], &["python", "-c", "import pyfmi"])?,
+        );
         tools::provide(sh, &["wine", "--version"], "wine wine64")?;
         host::build_for_windows(sh)?;
-        sh.set_var("CPHFMU_DIST", dist::run(sh)?);
+        tools::provide(sh, &["qemu-aarch64", "--version"], "qemu-user")?;
+        host::build_for_arm(sh)?;
+        let actionlint =
+            tools::conda(sh, "actionlint", &["actionlint=1.7.12"], &["actionlint", "--version"])?;
+        sh.cmd(actionlint.join("bin/actionlint")).run()?;
+        sh.set_var("CPHFMU_DIST", dist::run(sh, &[])?);
     }
     cmd!(sh, "cargo test --workspace --locked --tests -- --ignored").run()?;
     let selection = if quick { &["-m", "not slow"][..] } else { &[] };

@@ -5,6 +5,7 @@ mod dist;
 mod header;
 mod host;
 mod interop;
+mod layers;
 mod lint;
 mod package;
 mod tools;
@@ -26,16 +27,20 @@ enum Task {
         #[arg(long)]
         check: bool,
     },
-    /// Run rustfmt, clippy, ruff, mypy and the header check
+    /// Run rustfmt, clippy, ruff, mypy, and the checks of the header and of the order of imports
     Lint,
     /// Run the tests that need other importers and simulators, installing those first
     Interop {
-        /// Leave out the release archives, Wine and the other slow tests
+        /// Leave out the release, Wine, qemu and the other slow tests
         #[arg(long)]
         quick: bool,
     },
-    /// Build the release archives for Linux and Windows into dist/
-    Dist,
+    /// Build the wheels and archives for Linux, Windows and macOS into dist/
+    Dist {
+        /// Build only the wheels and archives of these. Each still holds the runtimes of all
+        #[arg(value_name = "PLATFORM", value_parser = dist::platform_names())]
+        only: Vec<String>,
+    },
     /// Time the FMUs beside ngspice and VACASK
     #[command(disable_help_flag = true)]
     Bench {
@@ -55,7 +60,7 @@ fn main() -> Result<()> {
         Task::Header { check } => header::run(&sh, check),
         Task::Lint => lint::run(&sh),
         Task::Interop { quick } => interop::run(&sh, quick),
-        Task::Dist => dist::run(&sh).map(drop),
+        Task::Dist { only } => dist::run(&sh, &only).map(drop),
         Task::Bench { arguments } => bench::run(&sh, &arguments),
         Task::Ci => Ok(cmd!(sh, "bash .ci/run").run()?),
     }

@@ -1,6 +1,7 @@
 //! Finding the outside tools, and installing those that are missing.
 
 use std::env;
+use std::ffi::OsStr;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
@@ -53,18 +54,18 @@ pub fn ngspice(sh: &Shell) -> Result<()> {
     provide(sh, &["ngspice", "--version"], "ngspice")
 }
 
-/// For what neither Debian nor PyPI has. Returns a conda environment with that version of `package`, in which the
+/// For what neither Debian nor PyPI has. Returns the conda environment `name` with these `packages`, in which the
 /// command `probe` succeeds.
-pub fn conda(sh: &Shell, package: &str, version: &str, probe: &[&str]) -> Result<PathBuf> {
+pub fn conda(sh: &Shell, name: &str, packages: &[impl AsRef<OsStr>], probe: &[&str]) -> Result<PathBuf> {
     ensure!(
         succeeds(sh, &["micromamba", "--version"]),
-        "install micromamba, which fetches {package} from conda-forge, then run this again"
+        "install micromamba, which fetches {name} from conda-forge, then run this again"
     );
-    let environment = target_dir(sh).join(package);
+    let environment = target_dir(sh).join(name);
     if !succeeds(sh, &[&["micromamba", "run", "-p", &environment.to_string_lossy()], probe].concat()) {
         sh.remove_path(&environment)?;
         let source = ["--override-channels", "-c", "conda-forge"];
-        cmd!(sh, "micromamba create --yes --quiet -p {environment} {source...} {package}={version}").run()?;
+        cmd!(sh, "micromamba create --yes --quiet -p {environment} {source...} {packages...}").run()?;
     }
     Ok(environment)
 }

@@ -1,49 +1,46 @@
-//! The licences of the crates in the exporter, which ask to travel with it.
+//! The licence texts that go into the release and into its FMUs.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use serde_json::Value;
 use xshell::{Shell, cmd};
 
-const STANDARD_LIBRARY: &str = include_str!("../../../fmu-export/standard-library.txt");
+use super::licences;
+use super::platform::{PLATFORMS, Platform};
 
-pub fn text(sh: &Shell, triple: &str) -> Result<String> {
-    let tree =
-        cmd!(sh, "cargo tree --locked -p fmu-export -e normal,no-proc-macro --prefix none --target {triple}")
-            .read()?;
-    let linked: BTreeSet<Vec<&str>> = tree.lines().map(|line| line.split(' ').take(2).collect()).collect();
-    let metadata =
-        cmd!(sh, "cargo metadata --locked --format-version 1 --filter-platform {triple}").read()?;
-    let metadata: Value = serde_json::from_str(&metadata)?;
-
-    let mut users = BTreeMap::<String, Vec<String>>::new();
-    for package in metadata["packages"].as_array().context("cargo lists no packages")? {
-        let field = |key: &str| package[key].as_str().unwrap_or_default();
-        let version = format!("v{}", field("version"));
-        if !field("source").is_empty() && linked.contains(&vec![field("name"), &version]) {
-            let mut texts = licence_files(sh, &Path::new(field("manifest_path")).with_file_name(""))?;
-            texts.extend(texts.is_empty().then(|| format!("Licensed under {}.", field("license"))));
-            for text in texts {
-                users.entry(text).or_default().push(format!("{} {version}", field("name")));
-            }
-        }
-    }
-    let rule = "=".repeat(79);
-    let sections =
-        users.iter().map(|(text, names)| format!("\n{rule}\n{}\n{rule}\n\n{text}\n", names.join("\n")));
-    Ok(sections.fold(
-        format!("cphfmu links the Rust standard library and the crates named below.\n\n{STANDARD_LIBRARY}"),
-        |all: String, section| all + &section,
-    ))
+pub fn of_runtimes(sh: &Shell) -> Result<String> {
+    Ok(licences::of_runtime(&sh.current_dir(), &linked(sh, "fmu-core", &PLATFORMS)?)?)
 }
 
-fn licence_files(sh: &Shell, folder: &Path) -> Result<Vec<String>> {
-    let is_licence = |path: &&std::path::PathBuf| {
-        let name = path.file_name().unwrap_or_default().to_string_lossy().to_uppercase();
-        path.is_file() && ["LICEN", "COPYING", "NOTICE"].iter().any(|start| name.starts_with(start))
+/// Each exporter holds the runtimes of all platforms.
+pub fn of_exporter(sh: &Shell, platform: Platform) -> Result<String> {
+    let crates = &linked(sh, "fmu-export", &[platform])? | &linked(sh, "fmu-core", &PLATFORMS)?;
+    let preamble = "cphfmu links the Rust standard library and the crates named below.";
+    Ok(licences::list(preamble, &sh.current_dir(), &crates)?)
+}
+
+/// The folders of other people's crates that `package` links on any of the platforms.
+fn linked(sh: &Shell, package: &str, platforms: &[Platform]) -> Result<BTreeSet<PathBuf>> {
+    let each = |flag: &str| platforms.iter().map(|p| format!("{flag}={}", p.triple)).collect::<Vec<_>>();
+    let (targets, filters) = (each("--target"), each("--filter-platform"));
+    let tree =
+        cmd!(sh, "cargo tree --locked -p {package} -e normal,no-proc-macro --prefix none {targets...}")
+            .read()?;
+    let linked: BTreeSet<Vec<&str>> = tree.lines().map(|line| line.split(' ').take(2).collect()).collect();
+    let metadata = cmd!(sh, "cargo metadata --locked --format-version 1 {filters...}").read()?;
+    let metadata: Value = serde_json::from_str(&metadata)?;
+    let folder = |package: &Value| {
+        let field = |key: &str| package[key].as_str();
+        let version = format!("v{}", field("version")?);
+        field("source").filter(|_| linked.contains(&vec![field("name").unwrap_or_default(), &version]))?;
+        Some(Path::new(field("manifest_path")?).parent()?.to_owned())
     };
-    let read = |path| Ok(String::from_utf8_lossy(&sh.read_binary_file(path)?).trim_end().to_owned());
-    sh.read_dir(folder)?.iter().filter(is_licence).map(read).collect()
+    Ok(metadata["packages"]
+        .as_array()
+        .context("cargo lists no packages")?
+        .iter()
+        .filter_map(folder)
+        .collect())
 }
