@@ -112,3 +112,24 @@ fn a_flux_that_levels_off_gets_the_inductance_of_air() {
     let said = follows(netlist, "i(L1)", [(0.01, 460.0 / 90.0), (0.07, -460.0 / 90.0)], 1e-6);
     assert!(said.contains("flux of L1 levels off") && !said.contains("without error control"), "{said}");
 }
+
+/// The rounding of the fluxes, times the off resistance, moves each diode to and fro over its knee.
+#[test]
+fn rounded_diodes_behind_coupled_windings_pass_their_knees() {
+    let bridge = |model: &str| {
+        format!(
+            "V1 s 0 SIN(0 333.5 1982)\nR1 s p 92.68\nR2 0 b 713meg\nL1 p 0 0.545\nL2 a b 0.545\nK1 L1 L2 0.99812\n\
+             D1 a o DI\nD2 0 a DI\nD3 b o DI\nD4 0 b DI\nC1 o 0 0.9948u\nR3 o 0 2684\n\
+             .model DI D(Ron=17.82 Roff=6.615G {model})\n*@fmu dialect ngspice\n.tran 10u 2m uic\n"
+        )
+    };
+    let times: [f64; 200] = std::array::from_fn(|k| 1e-5 * (k + 1) as f64);
+    // Past its parabola it is a sharp diode with half the width added.
+    let (sharp, _) = super::values(&bridge("Vfwd=0.8714"), "v(o)", times);
+    follows(
+        &bridge("Vfwd=0.7552 Epsilon=0.2324"),
+        "v(o)",
+        std::array::from_fn::<_, 200, _>(|k| (times[k], sharp[k])),
+        0.05,
+    );
+}

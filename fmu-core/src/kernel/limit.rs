@@ -174,7 +174,7 @@ impl Limit {
     /// Where the length on which a function bends is known, the error left is the square of the move over that
     /// length, and no further iteration is needed to see it.
     #[inline]
-    pub fn tolerance(self, NewtonTolerance { relative, root }: NewtonTolerance) -> MoveTolerance {
+    pub fn tolerance(self, NewtonTolerance { relative, root, noise }: NewtonTolerance) -> MoveTolerance {
         /// A junction in reverse, and a transistor's gate, bend on about this share of their voltage.
         const CHARGE_BEND: f64 = 0.2;
         /// A channel bends on no less than this many volts.
@@ -182,15 +182,14 @@ impl Limit {
         /// tanh, atan and sin bend on more than this, and the first two on a share of their argument where they are flat.
         const ARGUMENT_BEND: f64 = 0.25;
         const FLAT_BEND: f64 = 0.05;
-        /// A parabola bends on the distance from its knee, down to this many volts.
-        const SMALLEST_KNEE: f64 = 1e-10;
         /// Of an unknown function's port, a size below this many volts or amperes counts as this.
         const SMALLEST_SIZE: f64 = 1e-5;
         let (floor, share, reverse_share) = match self {
             Self::Junction { thermal, .. } => (root * thermal, 0.0, root * CHARGE_BEND),
             Self::Damped(_) => (root * GATE_BEND, root * CHARGE_BEND, 0.0),
             Self::Saturating => (root * ARGUMENT_BEND, root * FLAT_BEND, 0.0),
-            Self::Knee => (SMALLEST_KNEE, root * ARGUMENT_BEND, 0.0),
+            // A parabola bends on the distance from its knee.
+            Self::Knee => (noise, root * ARGUMENT_BEND, 0.0),
             Self::Angle => (root * ARGUMENT_BEND, 0.0, 0.0),
             Self::Rate => (f64::MAX, 0.0, 0.0),
             Self::Free => (relative * SMALLEST_SIZE, relative, 0.0),
@@ -223,37 +222,44 @@ pub struct NewtonTolerance {
     relative: f64,
     /// The share of a bend's length whose square is about as small.
     root: f64,
+    /// The volts by which rounding is taken to move a port.
+    noise: f64,
 }
 
 impl NewtonTolerance {
     /// An iteration that converges has done so by the first of these. Small moves that go on are rounding noise, which
     /// high gains and small resistances make large. By the second, only SPICE's own tolerance is asked for.
     pub const LOOSENED_AT: [u32; 2] = [4, 8];
+    /// The least and the most noise. A winding's current is a difference of fluxes, and an off resistance makes tens of
+    /// microvolts of its rounding. So each iteration after the first loosening allows ten times more.
+    const NOISES: [f64; 2] = [1e-10, 1e-4];
 
     #[inline]
     pub fn new(tolerance: f64) -> Self {
         /// Half the square of a move of this many roots is 8 tolerances of a bend's length. A junction's is a thirtieth
         /// of its voltage.
         const ROOTS: f64 = 4.0;
-        Self { relative: tolerance, root: ROOTS * tolerance.sqrt() }
+        Self { relative: tolerance, root: ROOTS * tolerance.sqrt(), noise: Self::NOISES[0] }
     }
 
     #[inline]
     pub fn scaled(self, factor: f64) -> Self {
-        Self { relative: factor * self.relative, root: factor * self.root }
+        Self { relative: factor * self.relative, root: factor * self.root, ..self }
     }
 
     #[inline]
     pub fn after(self, iteration: u32) -> Self {
         const NOISY: f64 = 30.0;
-        const COARSE: NewtonTolerance = NewtonTolerance { relative: 3e-4, root: 0.03 };
+        /// The relative tolerance and its root.
+        const COARSE: (f64, f64) = (3e-4, 0.03);
+        let is_late = iteration > Self::LOOSENED_AT[0];
+        let noise = if is_late { smaller(10.0 * self.noise, Self::NOISES[1]) } else { self.noise };
         match Self::LOOSENED_AT.map(|at| at == iteration) {
             [true, _] => Self { relative: NOISY * self.relative, ..self },
-            [_, true] => Self {
-                relative: larger(self.relative, COARSE.relative),
-                root: larger(self.root, COARSE.root),
-            },
-            _ => self,
+            [_, true] => {
+                Self { relative: larger(self.relative, COARSE.0), root: larger(self.root, COARSE.1), noise }
+            }
+            _ => Self { noise, ..self },
         }
     }
 }

@@ -7,7 +7,7 @@ use crate::drive::Drive;
 use crate::pieces::draw;
 use crate::seeds::seeds;
 
-/// So many failures are reduced and printed whole. The others get a line each, unless their seeds were listed.
+/// So many failures of the usual seeds are reduced and printed whole. The others get a line each, unless they were listed.
 const REDUCED: usize = 4;
 
 /// Checks the circuits of `count` seeds, or of those that the environment asks for. None is skipped.
@@ -26,7 +26,7 @@ pub fn survey(count: u64, check: impl Fn(&Drive) -> Result<(), Failure>) -> Fail
         let Err(failure) = check(&draw(seed, &[])) else { continue };
         println!("seed {seed}: {}", failure.message());
         if matches!(failure, Failure::Wrong(_)) { &mut wrong } else { &mut stopped }.push(seed);
-        if listed.is_some() || wrong.len() + stopped.len() <= REDUCED {
+        if listed.is_some() || (seed < count && wrong.len() + stopped.len() <= REDUCED) {
             let (drive, failure) = reduce(seed, failure, check);
             println!("reduced: {}\n{}", failure.message(), drive.netlist());
             if failure.message().starts_with("ngspice") {
