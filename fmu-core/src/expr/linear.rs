@@ -41,7 +41,7 @@ impl Splitter {
                 (Op::Junction | Op::Damped | Op::Knee, ..) => return sums[0].clone(),
                 _ => {
                     self.nonlinear.push(expr.clone());
-                    vec![(Piece::Nonlinear(self.nonlinear.len() - 1), 1.0)]
+                    return [(Piece::Nonlinear(self.nonlinear.len() - 1), 1.0)].into();
                 }
             };
             combine(sum).into()

@@ -15,6 +15,8 @@ mod walk;
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use crate::ids::{
     BranchId, DelayId, DiscreteId, InputId, IntegralId, ModeId, NodeId, ParameterId, PortId, WaveformId,
 };
@@ -64,7 +66,7 @@ pub enum Leaf {
 #[derive(Debug)]
 pub struct Term {
     op: Op,
-    operands: Vec<Expr>,
+    operands: SmallVec<[Expr; 2]>,
     /// What a look-up reads.
     array: Option<Array>,
     depth: u32,
@@ -153,7 +155,7 @@ impl Term {
     fn join(op: Op, operands: &[Expr], array: Option<Array>) -> Expr {
         Expr::Term(Arc::new(Self {
             op,
-            operands: operands.to_vec(),
+            operands: operands.into(),
             array,
             depth: operands.iter().map(Expr::depth).max().unwrap_or(0).saturating_add(1),
             reads: operands.iter().map(Expr::reads).max().unwrap_or(Reads::Nothing),
@@ -164,12 +166,12 @@ impl Term {
 impl Drop for Term {
     /// The derived drop would recurse, and overflow the host's stack on a long chain.
     fn drop(&mut self) {
-        let mut orphans = std::mem::take(&mut self.operands);
+        let mut orphans = SmallVec::<[Expr; 16]>::from_iter(self.operands.drain(..));
         while let Some(operand) = orphans.pop() {
             if let Expr::Term(term) = operand
                 && let Some(mut term) = Arc::into_inner(term)
             {
-                orphans.append(&mut term.operands);
+                orphans.extend(term.operands.drain(..));
             }
         }
     }

@@ -3,8 +3,12 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
 
 use super::{Expr, Leaf, Term};
+
+/// Most walks are over one law, and room for this many terms spares them growing.
+const USUAL_TERMS: usize = 28;
 
 /// What a walk has computed for each term. Keep one across several expressions that share terms.
 pub struct Memo<T> {
@@ -26,7 +30,10 @@ impl<T: Clone> Memo<T> {
         if !matches!(root, Expr::Term(_)) {
             return visit(root, &[]);
         }
-        let (mut pending, mut results) = (vec![(root, false)], Vec::new());
+        self.done.reserve(USUAL_TERMS.saturating_sub(self.done.len()));
+        self.places.reserve(USUAL_TERMS.saturating_sub(self.done.len()));
+        let mut pending: SmallVec<[_; 32]> = smallvec![(root, false)];
+        let mut results = SmallVec::<[T; 16]>::new();
         while let Some((expr, operands_done)) = pending.pop() {
             let Expr::Term(term) = expr else {
                 results.push(visit(expr, &[]));
