@@ -110,6 +110,29 @@ fn a_looser_tolerance_is_never_much_more_work() {
     }
 }
 
+/// Orders 3 and 4 keep a lightly damped mode alive, and the steps then stay at a tenth of its period for ever.
+#[test]
+fn no_order_keeps_a_cable_ringing_after_the_circuit_has_damped_it() {
+    for damping in ["700", "1.2k", "2k"] {
+        let section = |k: u32| {
+            let (near, far) = (format!("t{}", k - 1), format!("t{k}"));
+            format!("L{k} {near} {far} 120n\nR{k} {near} {far} {damping}\nC{k} {far} 0 28p\n")
+        };
+        let netlist = format!(
+            "Cable\nV1 sw 0 PULSE(0 560 0.5u 150n 150n 9u 20u)\nRs sw t0 4\n{}D1 t40 k FAST\nV2 k 0 700\n\
+             Rl t40 0 100\n.model FAST D(IS=4n N=1.8 RS=40 CJO=30p)\n.tran 0.26u 40u\n",
+            String::from_iter((1..=40).map(section))
+        );
+        let fmu = Fmu::export(&netlist, &[]);
+        for tolerance in [1e-4, 3e-5, 1e-5] {
+            let mut solver = fmu.solver(&Setup { tolerance: Some(tolerance), ..Setup::default() });
+            (0..150).for_each(|k| solver.step(f64::from(k) * 2.6e-7, 2.6e-7).unwrap());
+            // The highest mode has 6,800 periods in the run.
+            assert!(solver.work().steps < 10_000, "{} with {damping} at {tolerance}", solver.work().steps);
+        }
+    }
+}
+
 #[test]
 fn the_operating_point_of_op_amps_needs_no_homotopy() {
     for (supply, offset) in [("5", "0.5"), ("9", "0"), ("15", "-1"), ("18", "0.01")] {

@@ -31,32 +31,32 @@ fn a_switched_circuit_is_factorised_once_for_each_configuration() {
 
 #[test]
 fn diode_boost() {
-    takes(benchmark!("diode-boost"), 1.3e-5, 1000, [5980, 45, 11537, 11537, 1300]);
+    takes(benchmark!("diode-boost"), 1.3e-5, 1000, [5439, 44, 10913, 10913, 1300]);
 }
 
 #[test]
 fn bridge_rectifier() {
-    takes(benchmark!("bridge-rectifier"), 1e-4, 8000, [3412, 792, 26016, 26016, 0]);
+    takes(benchmark!("bridge-rectifier"), 1e-4, 8000, [2999, 571, 26047, 26047, 0]);
 }
 
 #[test]
 fn transistor_amplifier() {
-    takes(benchmark!("transistor-amplifier"), 1e-4, 8000, [3442, 521, 13825, 13825, 0]);
+    takes(benchmark!("transistor-amplifier"), 1e-4, 8000, [2918, 517, 12744, 12744, 0]);
 }
 
 #[test]
 fn ring_modulator() {
-    takes(benchmark!("ring-modulator"), 1e-6, 100, [5552, 726, 6439, 6439, 0]);
+    takes(benchmark!("ring-modulator"), 1e-6, 100, [5356, 698, 6164, 6164, 0]);
 }
 
 #[test]
 fn flyback() {
-    takes(benchmark!("flyback"), 7.3e-6, 400, [80039, 4030, 150_718, 150_718, 0]);
+    takes(benchmark!("flyback"), 7.3e-6, 400, [59736, 2951, 106_902, 106_902, 0]);
 }
 
 #[test]
 fn mosfet_buck() {
-    takes(benchmark!("mosfet-buck"), 5.1e-6, 400, [33013, 1562, 52090, 52090, 0]);
+    takes(benchmark!("mosfet-buck"), 5.1e-6, 400, [26454, 1392, 41034, 41034, 0]);
 }
 
 /// Its line inductances ring with the junctions, by too little to be worth following.
@@ -70,7 +70,7 @@ fn three_phase_bridge_with_parasitics() {
     let bridge: String = (0..3).map(phase).collect();
     let load = "Lf p out 150n\nCf out 0 820u\nRload out 0 30\n";
     let netlist = format!("Six pulses\n{bridge}{load}.model DD D(RS=15m CJO=120p)\n.tran 100u 40m\n");
-    takes(&netlist, 1e-4, 400, [585, 128, 2253, 2253, 0]);
+    takes(&netlist, 1e-4, 400, [529, 117, 1984, 1984, 0]);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod features;
 mod flat_laws;
 mod many_switches;
+mod neighbours;
 mod quotients;
 mod sliding;
 mod starts;

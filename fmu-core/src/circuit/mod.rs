@@ -11,6 +11,7 @@ pub mod energy;
 mod law;
 mod map;
 mod port;
+mod sets;
 mod waveform;
 
 use serde::{Deserialize, Serialize};
@@ -22,6 +23,7 @@ pub use delay::Delay;
 pub use discrete::Discrete;
 pub use law::{Kind, Law};
 pub use port::{Port, PortKind};
+pub(crate) use sets::Sets;
 pub use waveform::Waveform;
 
 /// The relative tolerance of a circuit that states none.
@@ -81,6 +83,13 @@ pub struct Branch<E = Expr> {
     /// Whether it only computes a signal, as the integrator behind `idt` does, and so has no part in the energy.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub computes: bool,
+}
+
+impl<E> Branch<E> {
+    /// Its name without the suffix, if it is one of an element's several.
+    pub(crate) fn element(&self) -> &str {
+        self.name.rsplit_once('.').map_or(&self.name, |parts| parts.0)
+    }
 }
 
 /// The energy of a branch whose law does not show it, as that of a line's port or of a core with hysteresis. It takes the

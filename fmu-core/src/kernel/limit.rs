@@ -144,6 +144,17 @@ impl Limit {
         smaller(larger(guess, lowest), highest)
     }
 
+    /// [`Self::first_iterate`] is the guess, if that is no further from the known value than the first of these, or if neither
+    /// is above the second.
+    pub fn free_guesses(self) -> (f64, f64) {
+        match self {
+            Self::Junction { thermal, .. } => (FREE_RISE * thermal, self.off_below().unwrap_or(f64::MIN)),
+            Self::Damped(step) => (step.abs(), f64::MIN),
+            Self::Saturating | Self::Knee => (0.0, f64::MIN),
+            Self::Free | Self::Angle | Self::Rate => (f64::MAX, f64::MAX),
+        }
+    }
+
     /// Where to linearise first, if `guess` is no solution of anything.
     pub fn cautious(self, guess: f64) -> f64 {
         match self {

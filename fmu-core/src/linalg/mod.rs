@@ -14,11 +14,11 @@ pub use eigen::eigenvalues;
 pub use elimination::markowitz_order;
 pub use exponential::Exponential;
 pub use increment::{Increment, dot_in_pairs, finite_products, size_in_pairs};
-pub use lanes::{LANES, Lanes, flat, flat_mut, largest_lane, zero_lanes};
+pub use lanes::{LANES, Lanes, each_group, flat, flat_mut, zero_lanes};
 pub use lu::{Lu, Pattern};
 pub use series::Series;
 pub use sparse::{SparseRows, SparseVector, combine, combine_in_place};
-pub use wide::widely;
+pub use wide::{can_fuse, widely};
 
 #[inline]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {

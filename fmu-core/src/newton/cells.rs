@@ -9,19 +9,23 @@ use crate::program::Graph;
 
 pub struct Cells {
     pub weight: usize,
-    /// The factor by which cancellation has magnified the pivots' rounding errors.
+    /// The square of the factor by which cancellation has magnified the pivots' rounding errors.
     pub loss: usize,
     pub modes: Range<usize>,
     pub y: Range<usize>,
     /// Within y.
     pub signals: Range<usize>,
-    /// The result: the states, the unknowns and the readouts, one after another.
+    /// The result: the states, the tracked unknowns and the readouts, one after another.
     pub states: Range<usize>,
-    pub unknowns: Range<usize>,
     pub readouts: Range<usize>,
-    /// Laid out as the result is, with the guess at the unknowns within it.
+    /// Laid out as the result is, with the guess at the tracked unknowns within it.
     pub predicted: Range<usize>,
-    pub guess: Range<usize>,
+    /// The unknowns that watched ports read, and the others. The equations are linear in those, so the guess at them only
+    /// affects the rounding, and needs no prediction.
+    pub tracked: Unknowns<Range<usize>>,
+    pub untracked: Unknowns<Range<usize>>,
+    /// The same for each unknown.
+    pub unknowns: Vec<Unknowns<usize>>,
     /// Laid out likewise. The solver reads only that of the states.
     pub target: Range<usize>,
     pub error: Range<usize>,
@@ -35,21 +39,41 @@ pub struct Cells {
     pub pivots: Range<usize>,
 }
 
+/// Where an iteration reads them, and where it writes them.
+#[derive(Clone)]
+pub struct Unknowns<Place> {
+    pub guess: Place,
+    pub result: Place,
+}
+
 impl Cells {
     pub fn new(graph: &mut Graph, system: &System, readouts: usize) -> Self {
         let (watched, scalars) = (Self::watched_ports(system), graph.reserve(2));
         let (y, signals) = (graph.reserve(system.signal_span().end + 1), system.signal_span());
-        let [states, unknowns, readouts] =
-            [system.state_count(), system.unknowns.len(), readouts].map(|count| graph.reserve(count));
+        let is_tracked = Self::tracked(system);
+        let count = is_tracked.iter().filter(|&&flag| flag).count();
+        let [states, result, readouts] =
+            [system.state_count(), count, readouts].map(|count| graph.reserve(count));
         let [predicted, target] = [(); 2].map(|()| graph.reserve(readouts.end - states.start));
-        let guess = predicted.start + unknowns.start - states.start;
+        let guess = predicted.start + result.start - states.start;
+        let tracked = Unknowns { guess: guess..guess + count, result };
+        let [guess, result] = [(); 2].map(|()| graph.reserve(is_tracked.len() - count));
+        let untracked = Unknowns { guess, result };
+        let mut places = [&untracked, &tracked].map(|part| part.guess.clone().zip(part.result.clone()));
+        let unknowns = Vec::from_iter(
+            is_tracked
+                .iter()
+                .flat_map(|&flag| places[usize::from(flag)].next())
+                .map(|(guess, result)| Unknowns { guess, result }),
+        );
         Self {
             weight: scalars.start,
             loss: scalars.start + 1,
             modes: graph.reserve(system.modes.len()),
             signals: y.start + signals.start..y.start + signals.end,
             y,
-            guess: guess..guess + unknowns.len(),
+            tracked,
+            untracked,
             predicted,
             target,
             error: graph.reserve(states.len()),
@@ -63,6 +87,23 @@ impl Cells {
             unknowns,
             readouts,
         }
+    }
+
+    /// Spreads the unknowns at the front of y over the cells that `place` picks.
+    #[inline]
+    pub fn write_unknowns(&self, y: &[f64], memory: &mut [f64], place: impl Fn(&Unknowns<usize>) -> usize) {
+        self.unknowns.iter().zip(y).for_each(|(unknown, &value)| memory[place(unknown)] = value);
+    }
+
+    /// For each unknown, whether it is tracked.
+    pub fn tracked(system: &System) -> Vec<bool> {
+        let mut is_tracked = vec![false; system.unknowns.len()];
+        for &(column, _) in
+            Self::watched_ports(system).iter().flat_map(|&port| system.terms.port_rows.row(port))
+        {
+            is_tracked.get_mut(column as usize).into_iter().for_each(|flag| *flag = true);
+        }
+        is_tracked
     }
 
     pub fn watched_ports(system: &System) -> Vec<usize> {

@@ -11,9 +11,10 @@ mod jacobian;
 mod sparse;
 mod step;
 mod tangent;
+mod watch;
 
 pub use algebra::Algebra;
-pub use cells::groups;
+pub use cells::{Cells, groups};
 pub use homotopy::operating_point;
 pub use sparse::{Failure, Newton, Problem};
 pub use step::StepSolver;

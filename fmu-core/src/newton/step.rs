@@ -1,37 +1,35 @@
 //! The solver of a time step: the compiled iteration where that serves, and the sparse one where it does not.
 
-use wide::CmpLe;
-
 use super::cells::{Cells, groups};
 use super::compiled::{COMPLETE, FINISH, ITERATE, Iteration, PREDICT, RESPOND, WEIGH};
 use super::jacobian::BORDER_RATIO;
+use super::watch::Watch;
 use super::{Failure, Newton, Problem};
 use crate::budget::Budget;
 use crate::kernel::{Limit, NewtonTolerance};
-use crate::linalg::{LANES, Lanes, SparseRows, flat, flat_mut, zero_lanes};
+use crate::linalg::{LANES, Lanes, SparseRows, each_group, flat, flat_mut, widely, zero_lanes};
 use crate::method::System;
 use crate::program::Graph;
 
 /// A step that needs more iterations is better served by a shorter one.
 const STEP_ITERATIONS: u32 = 12;
-/// With pivots that magnify rounding errors by more than the first of these, a second iteration refines the solution.
-/// Beyond the second, that would not converge.
-const LOSSES: [f64; 2] = [1e6, 1e13];
+/// With pivots that magnify rounding errors by more than the root of the first of these, a second iteration refines the
+/// solution. Beyond that of the second, this would not converge.
+const LOSSES: [f64; 2] = [1e12, 1e26];
 /// What an iteration costs besides its program, in operations.
 const OVERHEAD: usize = 100;
 
 pub struct StepSolver {
     pub cells: Cells,
     pub memory: Vec<Lanes>,
-    /// For each watched port. One that no term bends has converged wherever it is.
-    limits: Vec<Limit>,
-    /// The floors, the shares and the reverse shares of their tolerances.
-    tolerances: Vec<[Lanes; 3]>,
+    watch: Watch,
     tolerance: f64,
     newton_tolerance: NewtonTolerance,
     /// How many times the usual move the ports may make in their last iteration.
-    pub leniency: f64,
+    leniency: f64,
     compiled: Option<Iteration>,
+    /// What a solution by it costs besides the iterations, in operations.
+    effort: usize,
     fallback: Fallback,
     /// Whether the last solution is the compiled iteration's.
     was_compiled: bool,
@@ -41,7 +39,7 @@ pub struct StepSolver {
 struct Fallback {
     newton: Option<Box<Newton>>,
     readouts: SparseRows,
-    /// The guess and the watched ports that the solution set out from.
+    /// The guess and the watched ports that the solution set out from, once an iteration has replaced them.
     first: Vec<Lanes>,
     /// Every port, and a change of y.
     at: Vec<f64>,
@@ -54,29 +52,25 @@ impl StepSolver {
         let mut graph = Graph::default();
         let cells = Cells::new(&mut graph, system, readouts.row_count());
         let compiled = Iteration::new(graph, &cells, system, &readouts);
+        let routines = [WEIGH, PREDICT, FINISH, RESPOND];
+        let effort =
+            compiled.iter().flat_map(|each| routines.map(|routine| each.program.operations(routine))).sum();
         let content = compiled.as_ref().map_or(&[][..], |iteration| iteration.program.memory());
         let mut memory = zero_lanes(content.len().max(cells.pivots.end));
         flat_mut(&mut memory)[..content.len()].copy_from_slice(content);
         (flat_mut(&mut memory)[cells.weight], flat_mut(&mut memory)[cells.y.end - 1]) = (f64::NAN, 1.0);
         let uses = cells.watched.iter().map(|&port| system.terms.ports[port]);
+        // A port that no term bends has converged wherever it is.
         let limits = Vec::from_iter(uses.map(|used| if used.curved { used.limit } else { Limit::Rate }));
-        let of_group = |limits: &[Limit]| {
-            let lanes: [_; LANES] = std::array::from_fn(|lane| {
-                let each =
-                    limits.get(lane).unwrap_or(&Limit::Rate).tolerance(NewtonTolerance::new(tolerance));
-                [each.floor, each.share, each.reverse_share]
-            });
-            std::array::from_fn(|k| lanes.map(|lane| lane[k]).into())
-        };
-        let first = Vec::with_capacity(groups(&cells.guess).len() + groups(&cells.at).len());
+        let first = Vec::with_capacity(replaced(&cells).iter().map(ExactSizeIterator::len).sum());
         let (at, change) = (vec![0.0; system.terms.ports.len()], vec![0.0; cells.y.len()]);
         Self {
-            tolerances: limits.chunks(LANES).map(of_group).collect(),
-            limits,
+            watch: Watch::new(&limits, NewtonTolerance::new(tolerance)),
             tolerance,
             newton_tolerance: NewtonTolerance::new(tolerance),
             leniency: 1.0,
             compiled,
+            effort,
             fallback: Fallback { newton: None, readouts, first, at, change },
             was_compiled: false,
             cells,
@@ -95,7 +89,7 @@ impl StepSolver {
     }
 
     /// Takes the weight and the modes of the next solution, and finds the ports at the guess and the signals.
-    #[inline]
+    #[inline(always)]
     pub fn predict_ports(&mut self, system: &System, weight: f64, modes: &[f64]) {
         let (cells, memory) = (&self.cells, flat_mut(&mut self.memory));
         let mut is_new = std::mem::replace(&mut memory[cells.weight], weight) != weight;
@@ -108,7 +102,7 @@ impl StepSolver {
             }
             return compiled.program.run(PREDICT, memory);
         }
-        memory.copy_within(cells.guess.clone(), cells.y.start);
+        cells.y.clone().zip(&cells.unknowns).for_each(|(cell, unknown)| memory[cell] = memory[unknown.guess]);
         for (cell, &port) in cells.ports.clone().zip(&cells.watched) {
             memory[cell] = system.terms.port_rows.dot(port, &memory[cells.y.clone()]);
         }
@@ -116,18 +110,8 @@ impl StepSolver {
 
     /// Replaces the predicted ports.
     pub fn set_prediction(&mut self, ports: &[f64]) {
-        flat_mut(&mut self.memory)[self.cells.ports.clone()].copy_from_slice(&ports[..self.limits.len()]);
-    }
-
-    /// Chooses where to linearise first, from the predicted ports and those of a solution nearby.
-    #[inline]
-    pub fn limit_prediction(&mut self, known: &[f64]) {
-        let (front, at) = flat_mut(&mut self.memory).split_at_mut(self.cells.at.start);
-        for (((at, &guess), &known), limit) in
-            at.iter_mut().zip(&front[self.cells.ports.clone()]).zip(known).zip(&self.limits)
-        {
-            *at = limit.first_iterate(known, guess);
-        }
+        flat_mut(&mut self.memory)[self.cells.ports.clone()]
+            .copy_from_slice(&ports[..self.cells.watched.len()]);
     }
 
     /// Finds y for the states by the compiled iteration alone, from the guess in `y` and at every port in `at`. Says
@@ -144,33 +128,30 @@ impl StepSolver {
         }
         let (cells, memory) = (&self.cells, flat_mut(&mut self.memory));
         memory[cells.target.clone()][..cells.states.len()].copy_from_slice(problem.target);
-        memory[cells.guess.clone()].copy_from_slice(&y[..cells.guess.len()]);
+        cells.write_unknowns(y, memory, |unknown| unknown.guess);
         memory[cells.y.clone()].copy_from_slice(y);
         cells.at.clone().zip(&cells.watched).for_each(|(cell, &port)| memory[cell] = at[port]);
         self.leniency = 1.0;
         self.predict_ports(problem.system, problem.weight, problem.modes);
-        let is_solved = matches!(self.solve_compiled(budget), Some(Ok(())));
+        let is_solved = matches!(self.solve_compiled(None, budget), Some(Ok(())));
         if is_solved {
             y.copy_from_slice(self.complete());
         }
         is_solved
     }
 
-    /// Solves from the guess, once the prediction is limited, and writes the result. The `pivots` are the sparse
-    /// solver's.
+    /// Solves from the guess, and writes the result. `known` has the ports of a solution nearby, and the `pivots` are the
+    /// sparse solver's. The ports may make `leniency` times the usual move in their last iteration.
     #[inline]
     pub fn solve(
         &mut self,
         system: &System,
+        (known, leniency): (&[Lanes], f64),
         pivots: &mut Vec<u32>,
         budget: &mut Budget,
     ) -> Result<(), Failure> {
-        let first = &mut self.fallback.first;
-        first.clear();
-        for cells in [&self.cells.guess, &self.cells.at] {
-            first.extend(self.memory[groups(cells)].iter().copied());
-        }
-        let outcome = self.solve_compiled(budget);
+        self.leniency = leniency;
+        let outcome = self.solve_compiled(Some(known), budget);
         self.was_compiled = outcome.is_some();
         outcome.unwrap_or_else(|| self.solve_sparse(system, false, pivots, budget))
     }
@@ -187,7 +168,7 @@ impl StepSolver {
     }
 
     /// Writes the responses to the error, under the last factors.
-    #[inline]
+    #[inline(always)]
     pub fn respond(&mut self, system: &System) {
         let (cells, memory) = (&self.cells, flat_mut(&mut self.memory));
         match (&self.compiled, &mut self.fallback) {
@@ -213,14 +194,15 @@ impl StepSolver {
     }
 
     /// Whether the last Jacobian's determinant is negative.
-    #[inline]
+    #[inline(always)]
     pub fn is_mirrored(&self) -> bool {
         match (&self.compiled, &self.fallback.newton) {
             (Some(compiled), _) if self.was_compiled => {
-                let signs = self.memory[groups(&self.cells.pivots)]
-                    .iter()
-                    .fold(Lanes::ZERO, |signs, &each| signs ^ each);
-                compiled.odd ^ (signs.move_mask().count_ones() % 2 == 1)
+                let (pivots, mut signs) = (&self.memory[groups(&self.cells.pivots)], Lanes::ZERO);
+                for k in each_group(pivots.len()) {
+                    signs = signs ^ pivots[k];
+                }
+                compiled.odd ^ signs.has_odd_signs()
             }
             (_, newton) => newton.as_ref().is_some_and(|newton| newton.is_mirrored()),
         }
@@ -229,7 +211,7 @@ impl StepSolver {
     /// Whether a new weight costs so much more than an iteration that it should be kept.
     #[inline]
     pub fn prefers_steady_weight(&self) -> bool {
-        self.compiled.is_none() && BORDER_RATIO * self.limits.len() < self.cells.unknowns.len()
+        self.compiled.is_none() && BORDER_RATIO * self.cells.watched.len() < self.cells.unknowns.len()
     }
 
     /// To be called when the pivots that are passed in were replaced from outside.
@@ -237,12 +219,30 @@ impl StepSolver {
         self.fallback.newton.iter_mut().for_each(|newton| newton.expect_other_pivots());
     }
 
-    /// `None` if there is no such iteration, or if its pivots do not serve here.
-    #[inline]
-    fn solve_compiled(&mut self, budget: &mut Budget) -> Option<Result<(), Failure>> {
+    /// `None` if there is no such iteration, or if its pivots do not serve here. It sets out from `at`, which it first finds
+    /// if it is given the ports of a solution nearby.
+    fn solve_compiled(
+        &mut self,
+        known: Option<&[Lanes]>,
+        budget: &mut Budget,
+    ) -> Option<Result<(), Failure>> {
+        self.fallback.first.clear();
+        widely(
+            #[inline(always)]
+            || {
+                if let Some(known) = known {
+                    let (ports, at) = ports_and_at(&self.cells, &mut self.memory);
+                    self.watch.first_iterate(known, ports, at);
+                }
+                self.iterate(budget)
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn iterate(&mut self, budget: &mut Budget) -> Option<Result<(), Failure>> {
         let (program, cells, memory) = (&self.compiled.as_ref()?.program, &self.cells, &mut self.memory[..]);
-        budget
-            .spend([WEIGH, PREDICT, FINISH, RESPOND].map(|routine| program.operations(routine)).iter().sum());
+        budget.spend(self.effort);
         let (mut tolerance, mut culprit) = (self.newton_tolerance.scaled(self.leniency), 0);
         for iteration in 1..=STEP_ITERATIONS {
             program.run(ITERATE, flat_mut(memory));
@@ -250,25 +250,16 @@ impl StepSolver {
             budget.work.factorisations += 1;
             budget.spend(OVERHEAD + program.operations(ITERATE));
             let size =
-                memory[groups(&cells.unknowns)].iter().fold(Lanes::ZERO, |size, each| size + each.abs());
+                size(&memory[groups(&cells.tracked.result)]) + size(&memory[groups(&cells.untracked.result)]);
             let loss = flat(memory)[cells.loss];
-            if !(size.cmp_le(Lanes::splat(super::WILD)).all() && loss < LOSSES[1]) {
+            if !(size <= super::WILD && loss < LOSSES[1]) {
                 return None;
             }
-            tolerance = tolerance.after(iteration);
-            let moves = memory[groups(&cells.at)].iter().zip(&memory[groups(&cells.ports)]);
-            let mut converged =
-                moves.zip(&self.tolerances).all(|((&old, &new), &[floor, share, reverse_share])| {
-                    let by_size =
-                        (share * old.abs().fast_min(new.abs())).fast_max(-reverse_share * old.fast_max(new));
-                    (new - old).abs().cmp_le(self.leniency * floor.fast_max(by_size)).all()
-                });
-            let (front, at) = flat_mut(memory).split_at_mut(cells.at.start);
-            let ports = &front[cells.ports.clone()];
+            let (ports, at) = ports_and_at(cells, memory);
+            let mut converged = self.watch.has_converged(at, ports, self.leniency);
             if !converged && iteration >= NewtonTolerance::LOOSENED_AT[0] {
-                let mut moves = self.limits.iter().zip(&*at).zip(ports);
-                let stalled =
-                    moves.position(|((limit, &old), &new)| !limit.tolerance(tolerance).allows(old, new));
+                tolerance = tolerance.after(iteration);
+                let stalled = self.watch.unconverged(flat(at), flat(ports), tolerance);
                 (converged, culprit) = (stalled.is_none(), stalled.unwrap_or(0));
             }
             if converged && (loss < LOSSES[0] || iteration > 1) {
@@ -276,10 +267,16 @@ impl StepSolver {
                 self.was_compiled = true;
                 return Some(Ok(()));
             }
-            for ((at, &new), limit) in at.iter_mut().zip(ports).zip(&self.limits) {
-                *at = limit.next_iterate(*at, new);
+            if iteration == 1 {
+                replaced(cells)
+                    .into_iter()
+                    .for_each(|part| self.fallback.first.extend_from_slice(&memory[part]));
             }
-            memory.copy_within(groups(&cells.unknowns), cells.guess.start / LANES);
+            let (ports, at) = ports_and_at(cells, memory);
+            self.watch.next_iterate(at, ports);
+            for part in [&cells.tracked, &cells.untracked] {
+                memory.copy_within(groups(&part.result), part.guess.start / LANES);
+            }
         }
         Some(Err(Failure::Stalled { port: cells.watched[culprit] }))
     }
@@ -294,14 +291,17 @@ impl StepSolver {
     ) -> Result<(), Failure> {
         let (cells, Fallback { newton, readouts, first, at, .. }) = (&self.cells, &mut self.fallback);
         let newton = newton.get_or_insert_with(|| Box::new(Newton::new(system, &system.rows, true)));
-        let (guess, first_at) = first.split_at(groups(&cells.guess).len());
-        cells.watched.iter().zip(flat(first_at)).for_each(|(&port, &value)| at[port] = value);
+        for (group, &kept) in replaced(cells).into_iter().flatten().zip(&*first) {
+            self.memory[group] = kept;
+        }
+        let memory = flat_mut(&mut self.memory);
+        cells.watched.iter().zip(&memory[cells.at.clone()]).for_each(|(&port, &value)| at[port] = value);
+        cells.y.clone().zip(&cells.unknowns).for_each(|(cell, unknown)| memory[cell] = memory[unknown.guess]);
         let (front, back) = flat_mut(&mut self.memory).split_at_mut(cells.states.start);
         let weight = front[cells.weight];
         let (y, later) = (&mut front[cells.y.clone()], |range: &std::ops::Range<usize>| {
             range.start - cells.states.start..range.end - cells.states.start
         });
-        y[..cells.guess.len()].copy_from_slice(&flat(guess)[..cells.guess.len()]);
         let usual = system.algebra(
             &back[later(&cells.target)],
             &back[later(&cells.modes)],
@@ -312,7 +312,11 @@ impl StepSolver {
         } else {
             newton.solve(&Problem { weight, iterations: STEP_ITERATIONS, ..usual }, y, at, pivots, budget)?;
         }
-        back[later(&cells.unknowns)].copy_from_slice(&y[..cells.unknowns.len()]);
+        cells
+            .unknowns
+            .iter()
+            .zip(&*y)
+            .for_each(|(unknown, &value)| back[unknown.result - cells.states.start] = value);
         for (state, &row) in back.iter_mut().zip(&system.rows.states) {
             *state = system.rows.levels.dot(row as usize, y);
         }
@@ -322,4 +326,26 @@ impl StepSolver {
         }
         Ok(())
     }
+}
+
+/// The groups of lanes that an iteration sets out from, and that the next one replaces.
+fn replaced(cells: &Cells) -> [std::ops::Range<usize>; 3] {
+    [&cells.tracked.guess, &cells.untracked.guess, &cells.at].map(groups)
+}
+
+/// The sum of the entries' sizes.
+#[inline(always)]
+fn size(values: &[Lanes]) -> f64 {
+    let mut sum = Lanes::ZERO;
+    for k in each_group(values.len()) {
+        sum += values[k].abs();
+    }
+    sum.sum()
+}
+
+#[inline(always)]
+fn ports_and_at<'a>(cells: &Cells, memory: &'a mut [Lanes]) -> (&'a [Lanes], &'a mut [Lanes]) {
+    let (ports, rest) =
+        memory[cells.ports.start / LANES..].split_at_mut((cells.at.start - cells.ports.start) / LANES);
+    (ports, &mut rest[..ports.len()])
 }

@@ -1,12 +1,12 @@
 //! The functions that a program calls, on many arguments at once.
 //!
 //! Those that devices need have no branch, so that the compiler computes four in one vector register. They are also the
-//! same on every platform.
+//! same on every processor that can fuse a product and a sum.
 
-use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, FRAC_PI_8, LOG2_E, SQRT_2};
 
 use crate::expr::{Array, LN_2_HIGH, LN_2_LOW, Op, ROUNDER};
-use crate::linalg::{LANES, Lanes, larger, smaller, widely};
+use crate::linalg::{LANES, can_fuse, each_group, larger, smaller, widely};
 
 /// Calls of one function. From `start` on, the memory holds the results, the first arguments and any second ones, each
 /// in whole groups of lanes.
@@ -43,44 +43,65 @@ const LN_SERIES: [f64; 12] = {
     series
 };
 
-#[inline(never)]
+/// -1/3, 1/5 and so on, of atan(z) = z - 1/3 z^3 + 1/5 z^5 - ..., which reach rounding error up to tan(pi / 16).
+const ATAN_SERIES: [f64; 12] = {
+    let (mut series, mut k) = ([0.0; 12], 0);
+    while k < series.len() {
+        series[k] = if k % 2 == 0 { -1.0 } else { 1.0 } / (2 * k + 3) as f64;
+        k += 1;
+    }
+    series
+};
+
+/// For pi / 8 and its multiples up to 3 pi / 8, the tangent from which that angle is the nearest, and its own tangent.
+const ATAN_RANGES: [(f64, f64); 3] = [(0.198_912, SQRT_2 - 1.0), (0.668_179, 1.0), (1.496_606, SQRT_2 + 1.0)];
+/// The tangent from which pi / 2 is the nearest.
+const STEEP: f64 = 5.027_339;
+
+#[inline(always)]
 pub fn apply(batches: &[Batch], memory: &mut [f64]) {
-    widely(
-        #[inline(always)]
-        || {
-            for &Batch { op, start, count, ref arrays } in batches {
-                let width = count.next_multiple_of(LANES);
-                let (results, arguments) = memory[start..].split_at_mut(width);
-                match op {
-                    Op::Exp => in_lanes(results, arguments, exp),
-                    Op::Ln => in_lanes(results, arguments, ln),
-                    Op::Tanh => in_lanes(results, arguments, tanh),
-                    Op::Atan => {
-                        for (results, &arguments) in
-                            results.as_chunks_mut().0.iter_mut().zip(arguments.as_chunks::<LANES>().0)
-                        {
-                            *results = Lanes::from(arguments).atan().to_array();
-                        }
-                    }
-                    Op::Entry | Op::Rank => look_up(op, arrays, results, arguments),
-                    _ => one_by_one(op, &mut results[..count], arguments, (op.arity() - 1) * width),
-                }
-            }
-        },
-    );
+    match can_fuse() {
+        true => widely(
+            #[inline(always)]
+            || apply_with::<true>(batches, memory),
+        ),
+        false => apply_unfused(batches, memory),
+    }
+}
+
+#[inline(never)]
+fn apply_unfused(batches: &[Batch], memory: &mut [f64]) {
+    apply_with::<false>(batches, memory);
 }
 
 #[inline(always)]
-fn in_lanes(results: &mut [f64], arguments: &[f64], function: impl Fn(f64) -> f64) {
-    for (results, &arguments) in
-        results.as_chunks_mut::<LANES>().0.iter_mut().zip(arguments.as_chunks::<LANES>().0)
-    {
-        let mut values = arguments;
-        for value in &mut values {
-            *value = function(*value);
+fn apply_with<const FUSED: bool>(batches: &[Batch], memory: &mut [f64]) {
+    for &Batch { op, start, count, ref arrays } in batches {
+        let width = count.next_multiple_of(LANES);
+        let (results, arguments) = memory[start..].split_at_mut(width);
+        macro_rules! in_lanes {
+            ($function:ident) => {{
+                let (results, arguments) =
+                    (results.as_chunks_mut::<LANES>().0, arguments[..width].as_chunks::<LANES>().0);
+                for k in each_group(results.len()) {
+                    let [a, b, c, d] = arguments[k];
+                    results[k] = [
+                        $function::<FUSED>(a),
+                        $function::<FUSED>(b),
+                        $function::<FUSED>(c),
+                        $function::<FUSED>(d),
+                    ];
+                }
+            }};
         }
-        // Without this, the compiler vectorises across the groups and leaves short batches to scalar code.
-        *results = std::hint::black_box(values);
+        match op {
+            Op::Exp => in_lanes!(exp),
+            Op::Ln => in_lanes!(ln),
+            Op::Tanh => in_lanes!(tanh),
+            Op::Atan => in_lanes!(atan),
+            Op::Entry | Op::Rank => look_up(op, arrays, results, arguments),
+            _ => one_by_one(op, &mut results[..count], arguments, (op.arity() - 1) * width),
+        }
     }
 }
 
@@ -100,34 +121,34 @@ fn one_by_one(op: Op, results: &mut [f64], arguments: &[f64], apart: usize) {
 }
 
 #[inline(always)]
-fn exp(x: f64) -> f64 {
-    let (power, rise) = exp_parts(x);
-    let value = power + power * rise;
+fn exp<const FUSED: bool>(x: f64) -> f64 {
+    let (power, rise) = exp_parts::<FUSED>(x);
+    let value = mul_add::<FUSED>(power, rise, power);
     let value = if x < EXP_RANGE[0] { 0.0 } else { value };
     if x > EXP_RANGE[1] { f64::INFINITY } else { value }
 }
 
 #[inline(always)]
-fn tanh(x: f64) -> f64 {
-    let (power, rise) = exp_parts(2.0 * smaller(x.abs(), TANH_IS_ONE));
+fn tanh<const FUSED: bool>(x: f64) -> f64 {
+    let (power, rise) = exp_parts::<FUSED>(2.0 * smaller(x.abs(), TANH_IS_ONE));
     let growth = (power - 1.0) + power * rise;
     (growth / (growth + 2.0)).copysign(x)
 }
 
 /// With x = n ln(2) + r, these are 2^n and exp(r) - 1.
 #[inline(always)]
-fn exp_parts(x: f64) -> (f64, f64) {
+fn exp_parts<const FUSED: bool>(x: f64) -> (f64, f64) {
     let x = smaller(larger(x, EXP_RANGE[0]), EXP_RANGE[1]);
     // The exponent's bias is added before the rounding, so that the lowest bits are then a number's exponent.
-    let rounded = x * LOG2_E + (ROUNDER + 1023.0);
+    let rounded = mul_add::<FUSED>(x, LOG2_E, ROUNDER + 1023.0);
     let count = rounded - (ROUNDER + 1023.0);
-    let r = (x - count * LN_2_HIGH) - count * LN_2_LOW;
-    (f64::from_bits(rounded.to_bits() << 52), r + r * r * polynomial(&EXP_SERIES, r))
+    let r = mul_add::<FUSED>(count, -LN_2_LOW, mul_add::<FUSED>(count, -LN_2_HIGH, x));
+    (f64::from_bits(rounded.to_bits() << 52), mul_add::<FUSED>(r * r, polynomial::<FUSED>(&EXP_SERIES, r), r))
 }
 
 /// With x = 2^n m and m near 1, it is n ln(2) plus the series in s = (m - 1) / (m + 1).
 #[inline(always)]
-fn ln(x: f64) -> f64 {
+fn ln<const FUSED: bool>(x: f64) -> f64 {
     const FRACTION: u64 = (1 << 52) - 1;
     let is_denormal = x < f64::MIN_POSITIVE;
     let normal = x * if is_denormal { (1u64 << 54) as f64 } else { 1.0 };
@@ -136,20 +157,39 @@ fn ln(x: f64) -> f64 {
         - if is_denormal { ROUNDER + 1023.0 + 54.0 } else { ROUNDER + 1023.0 };
     let m = f64::from_bits((shifted & FRACTION) + FRAC_1_SQRT_2.to_bits());
     let s = (m - 1.0) / (m + 1.0);
-    let value =
-        count * LN_2_HIGH + ((s + s) + (s * s * s * polynomial(&LN_SERIES, s * s) + count * LN_2_LOW));
+    let tail = mul_add::<FUSED>(s * s * s, polynomial::<FUSED>(&LN_SERIES, s * s), count * LN_2_LOW);
+    let value = mul_add::<FUSED>(count, LN_2_HIGH, (s + s) + tail);
     let outside = if x == 0.0 { f64::NEG_INFINITY } else { f64::NAN };
     let value = if x > 0.0 { value } else { outside };
     if x == f64::INFINITY { x } else { value }
 }
 
+/// With c the tangent of the nearest multiple of pi / 8, it is that angle plus the series in z = (x - c) / (1 + c x).
+#[inline(always)]
+fn atan<const FUSED: bool>(x: f64) -> f64 {
+    let (size, mut tangent, mut angle) = (x.abs(), 0.0, 0.0);
+    for (from, own) in ATAN_RANGES {
+        tangent = if size > from { own } else { tangent };
+        angle += if size > from { FRAC_PI_8 } else { 0.0 };
+    }
+    let (rise, run) = (size - tangent, mul_add::<FUSED>(size, tangent, 1.0));
+    let z = if size > STEEP { -1.0 } else { rise } / if size > STEEP { size } else { run };
+    let angle = if size > STEEP { FRAC_PI_2 } else { angle };
+    (angle + mul_add::<FUSED>(z * z * z, polynomial::<FUSED>(&ATAN_SERIES, z * z), z)).copysign(x)
+}
+
 /// By Estrin's scheme, whose products need not wait for each other.
 #[inline(always)]
-fn polynomial(coefficients: &[f64; 12], x: f64) -> f64 {
-    let [a, b, c, d, e, f, g, h, i, j, k, l] = *coefficients;
+fn polynomial<const FUSED: bool>(coefficients: &[f64; 12], x: f64) -> f64 {
+    let ([a, b, c, d, e, f, g, h, i, j, k, l], step) = (*coefficients, mul_add::<FUSED>);
     let (square, fourth) = (x * x, (x * x) * (x * x));
-    let low = (a + b * x) + square * (c + d * x);
-    let middle = (e + f * x) + square * (g + h * x);
-    let high = (i + j * x) + square * (k + l * x);
-    (low + fourth * middle) + (fourth * fourth) * high
+    let low = step(square, step(d, x, c), step(b, x, a));
+    let middle = step(square, step(h, x, g), step(f, x, e));
+    let high = step(square, step(l, x, k), step(j, x, i));
+    step(fourth * fourth, high, step(fourth, middle, low))
+}
+
+#[inline(always)]
+fn mul_add<const FUSED: bool>(a: f64, b: f64, c: f64) -> f64 {
+    if FUSED { a.mul_add(b, c) } else { a * b + c }
 }

@@ -53,6 +53,10 @@ pub(super) enum Arithmetic {
     NotEqual,
     /// The second operand where the third, a mask, is set, and otherwise the first.
     Blend,
+    /// a b + c, a b - c and c - a b, rounded once. Only a plan has them.
+    MulAdd,
+    MulSub,
+    NegatedMulAdd,
 }
 
 pub(super) struct Output {

@@ -6,6 +6,7 @@
 
 use super::graph::Arithmetic;
 use super::plan::{Instruction, NO_CELL, Plan};
+use crate::linalg::widely;
 
 pub struct Interpreter {
     segments: Vec<Vec<Run>>,
@@ -55,6 +56,14 @@ impl Interpreter {
     }
 
     pub fn run(&self, segment: usize, memory: &mut [f64]) {
+        widely(
+            #[inline(always)]
+            || self.run_inline(segment, memory),
+        );
+    }
+
+    #[inline(always)]
+    fn run_inline(&self, segment: usize, memory: &mut [f64]) {
         assert!(memory.len() >= self.cells, "too few cells");
         let mask = |holds: bool| f64::from_bits(if holds { u64::MAX } else { 0 });
         for run in &self.segments[segment] {
@@ -84,6 +93,9 @@ impl Interpreter {
                 Some(Arithmetic::Less) => each!(|[a, b, _]: Operands| mask(a < b)),
                 Some(Arithmetic::NotEqual) => each!(|[a, b, _]: Operands| mask(a != b)),
                 Some(Arithmetic::Blend) => each!(|[a, b, c]: Operands| if c.to_bits() != 0 { b } else { a }),
+                Some(Arithmetic::MulAdd) => each!(|[a, b, c]: Operands| a.mul_add(b, c)),
+                Some(Arithmetic::MulSub) => each!(|[a, b, c]: Operands| a.mul_add(b, -c)),
+                Some(Arithmetic::NegatedMulAdd) => each!(|[a, b, c]: Operands| (-a).mul_add(b, c)),
             }
         }
     }

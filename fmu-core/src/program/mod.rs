@@ -82,7 +82,7 @@ impl Program {
     }
 
     /// The earlier routines that this one takes values from must have run since their inputs last changed.
-    #[inline]
+    #[inline(always)]
     pub fn run(&self, routine: Routine, memory: &mut [f64]) {
         for segment in self.routines[routine.index()].clone() {
             match &self.code {

@@ -2,12 +2,13 @@
 //!
 //! A routine is a sequence of segments. Each does all the arithmetic that it can, and then the functions whose arguments
 //! are ready are called in batches. So the exponentials of all devices are computed side by side.
+//! A product that only one sum reads is fused with it, where the processor can do that.
 
 use std::ops::Range;
 
 use super::functions::Batch;
 use super::graph::{Arithmetic, Graph, Node, Routine};
-use crate::linalg::LANES;
+use crate::linalg::{LANES, can_fuse};
 
 pub const NO_CELL: u32 = u32::MAX;
 /// A function costs about as much as this many additions.
@@ -36,7 +37,8 @@ pub enum Instruction {
 
 impl Plan {
     pub fn new(graph: &Graph) -> Self {
-        let (live, ranks) = (live_nodes(graph), ranks(graph));
+        let (reads, ranks) = (reads(graph), ranks(graph));
+        let mut live = Vec::from_iter(reads.iter().map(|&count| count > 0));
         let mut counts = [1; Routine::COUNT];
         for (node, routine) in graph.routines.iter().enumerate().filter(|entry| live[entry.0]) {
             counts[routine.index()] = counts[routine.index()].max(ranks[node] + 1);
@@ -59,8 +61,16 @@ impl Plan {
         }
         stores.sort_unstable();
         let mut stores = stores.into_iter().peekable();
+        let mut nodes = graph.nodes.clone();
+        for sum in (0..graph.size()).filter(|&sum| can_fuse() && reads[sum] > 0) {
+            let is_own =
+                |product: u32| reads[product as usize] == 1 && segment_of(product) == segment_of(sum as u32);
+            if let Some((node, product)) = fused(graph, sum).filter(|found| is_own(found.1)) {
+                (nodes[sum], live[product as usize]) = (node, false);
+            }
+        }
         for node in (0..graph.size() as u32).filter(|&node| live[node as usize]) {
-            match graph.nodes[node as usize] {
+            match nodes[node as usize] {
                 Node::Constant(bits) => plan.house(node, f64::from_bits(bits)),
                 Node::Input(cell, _) => plan.homes[node as usize] = cell,
                 Node::Call(..) | Node::Lookup(..) => {}
@@ -157,16 +167,37 @@ fn operands(node: &Node) -> &[u32] {
     }
 }
 
-/// Whether some output needs each node.
-fn live_nodes(graph: &Graph) -> Vec<bool> {
-    let mut live = vec![false; graph.size()];
-    graph.outputs.iter().for_each(|output| live[output.node as usize] = true);
+/// For each node, how many outputs, and nodes that they need, read it.
+fn reads(graph: &Graph) -> Vec<u32> {
+    let mut reads = vec![0; graph.size()];
+    graph.outputs.iter().for_each(|output| reads[output.node as usize] += 1);
     for (k, node) in graph.nodes.iter().enumerate().rev() {
-        if live[k] {
-            operands(node).iter().for_each(|&operand| live[operand as usize] = true);
+        if reads[k] > 0 {
+            operands(node).chunk_by(u32::eq).for_each(|alike| reads[alike[0] as usize] += 1);
         }
     }
-    live
+    reads
+}
+
+/// A sum as one operation with a product in it, and that product. Of two products neither is fused, so that equal ones
+/// still cancel.
+fn fused(graph: &Graph, sum: usize) -> Option<(Node, u32)> {
+    let Node::Arithmetic(operation @ (Arithmetic::Add | Arithmetic::Sub), [left, right, _]) =
+        graph.nodes[sum]
+    else {
+        return None;
+    };
+    let factors = |node: u32| match graph.nodes[node as usize] {
+        Node::Arithmetic(Arithmetic::Mul, [a, b, _]) => Some((a, b)),
+        _ => None,
+    };
+    let (when_subtracted, (a, b), product, other) = match (factors(left), factors(right)) {
+        (Some(factors), None) => (Arithmetic::MulSub, factors, left, right),
+        (None, Some(factors)) => (Arithmetic::NegatedMulAdd, factors, right, left),
+        _ => return None,
+    };
+    let operation = if operation == Arithmetic::Add { Arithmetic::MulAdd } else { when_subtracted };
+    Some((Node::Arithmetic(operation, [a, b, other]), product))
 }
 
 /// For each node, how many batches of its own routine come before it is known.

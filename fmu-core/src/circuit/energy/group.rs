@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::branch_ids;
+use crate::circuit::Sets;
 use crate::circuit::{Circuit, Law};
 use crate::expr::{Expr, Leaf};
 use crate::ids::{BranchId, NodeId};
@@ -115,30 +116,5 @@ fn undirected(leaf: Leaf) -> Leaf {
     match leaf {
         Leaf::Voltage(from, to) => Leaf::Voltage(from.min(to), from.max(to)),
         _ => leaf,
-    }
-}
-
-/// Disjoint sets of a few items each, named by their least item, which makes ground the name of its set.
-struct Sets<T>(BTreeMap<T, T>);
-
-impl<T> Default for Sets<T> {
-    fn default() -> Self {
-        Self(BTreeMap::new())
-    }
-}
-
-impl<T: Copy + Ord> Sets<T> {
-    fn least(&self, mut item: T) -> T {
-        while let Some(&lesser) = self.0.get(&item) {
-            item = lesser;
-        }
-        item
-    }
-
-    fn join(&mut self, a: T, b: T) {
-        let (a, b) = (self.least(a), self.least(b));
-        if a != b {
-            self.0.insert(a.max(b), a.min(b));
-        }
     }
 }

@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::history::HIGHEST_ORDER;
+use super::history::{BLENDS, HIGHEST_ORDER};
 use crate::linalg::{larger, smaller};
 
 /// A step aims at this share of the allowed error, so that few are rejected.
@@ -37,6 +37,9 @@ const UNDAMPED_TURNS: [(f64, f64); HIGHEST_ORDER + 1] =
     [(0.0, 0.0), (0.0, 0.0), (0.28, 0.0), (0.42, 0.5), (0.52, 0.6), (0.0, 0.67)];
 /// Such a smaller one bends by less than this many allowed errors, which tells it from a disturbance of a larger one.
 const SMALL_RINGING: f64 = 12.0;
+/// A change of the order disturbs the differences for this many steps, which looks like ringing. With no inductor there is
+/// little that could ring, and it is waited out.
+const SETTLING: u32 = 4;
 /// Errors that last this many steps belong to such a mode.
 const UNDAMPED: f64 = 30.0;
 /// The strictness changes by a factor in this range in one step. It follows from the length, and would swing with it.
@@ -56,6 +59,8 @@ pub struct Control {
     ideal_length: f64,
     /// The smoothed errors by order, which are zero before the first step at this order.
     recent: [f64; 3],
+    /// How many steps have had this order.
+    steps_at_order: u32,
     /// How many steps' errors are still in the circuit, as far as its damping shows.
     pub memory: f64,
     /// The factor on the error estimate.
@@ -78,6 +83,7 @@ pub struct Outcome {
     pub was_rejected: bool,
     /// Whether a new length costs a factorisation that the present one would not.
     pub prefers_steady: bool,
+    pub has_inductors: bool,
 }
 
 impl Control {
@@ -86,6 +92,7 @@ impl Control {
         length: f64::INFINITY,
         ideal_length: 0.0,
         recent: [0.0; 3],
+        steps_at_order: 0,
         memory: 0.0,
         strictness: 1.0,
         forced: 0,
@@ -163,6 +170,7 @@ impl Control {
     #[inline]
     fn choose_order(&mut self, step: &Outcome, error: f64, factor: f64) -> f64 {
         let (order, is_settled) = (self.order, self.recent[1] > 0.0);
+        self.steps_at_order = self.steps_at_order.saturating_add(1);
         self.recent = std::array::from_fn(|k| step.by_order[k] + SMOOTHING * self.recent[k]);
         let ([below, own, above], is_undamped) = (self.recent, self.memory > UNDAMPED);
         let (rise, fall) = if is_undamped { UNDAMPED_TURNS[order] } else { TURNS };
@@ -170,10 +178,14 @@ impl Control {
             return factor;
         }
         // The error at order k is the difference of order k + 1 over k + 1.
-        let (k, scale) = (order as f64, error / own);
+        let k = order as f64;
+        let error_at = |other: usize, size: f64| {
+            larger(NEGLIGIBLE, error * (size * (1.0 - BLENDS[other])) / (own * (1.0 - BLENDS[order])))
+        };
         if order > STABLE_ORDER {
-            let lower = factor_at(order - 1, larger(NEGLIGIBLE, scale * below));
-            let rings = own * (k + 1.0) > fall * below * k;
+            let lower = factor_at(order - 1, error_at(order - 1, below));
+            let rings =
+                (step.has_inductors || self.steps_at_order > SETTLING) && own * (k + 1.0) > fall * below * k;
             if rings && is_undamped && step.bend < SMALL_RINGING {
                 self.set_order(STABLE_ORDER);
                 return smaller(lower, 1.0) * STABLE_ORDER as f64 / (k - 1.0);
@@ -183,7 +195,7 @@ impl Control {
             }
         }
         if is_settled && step.by_order[2] > 0.0 && above * (k + 2.0) < rise * own * (k + 1.0) {
-            let higher = factor_at(order + 1, larger(NEGLIGIBLE, scale * above));
+            let higher = factor_at(order + 1, error_at(order + 1, above));
             if higher > factor || (is_undamped && order > STABLE_ORDER) {
                 self.set_order(order + 1);
                 return higher;
@@ -193,7 +205,7 @@ impl Control {
     }
 
     fn set_order(&mut self, order: usize) {
-        (self.order, self.ideal_length, self.recent) = (order, 0.0, [0.0; 3]);
+        (self.order, self.ideal_length, self.recent, self.steps_at_order) = (order, 0.0, [0.0; 3], 0);
     }
 }
 

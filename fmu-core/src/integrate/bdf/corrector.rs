@@ -1,11 +1,12 @@
 //! Solving for one point from the history: the end of a step, or a time within the last.
 
+use super::crossings::Trail;
 use super::history::{Formula, History};
 use super::layout::Layout;
 use super::quadrature::Quadrature;
 use super::weights::{Change, ErrorWeights};
 use crate::budget::Budget;
-use crate::linalg::{LANES, Lanes, SparseRows, flat, flat_mut};
+use crate::linalg::{LANES, Lanes, SparseRows, flat_mut, widely};
 use crate::model::{CompiledModel, State};
 use crate::newton::{Failure, StepSolver, groups};
 
@@ -30,7 +31,7 @@ impl Corrector {
         Self { solver, layout, quadrature: Quadrature::new(compiled), readouts }
     }
 
-    /// The last point's states, unknowns and readouts.
+    /// The last point's states, tracked unknowns and readouts.
     #[inline(always)]
     pub fn result(&self) -> &[Lanes] {
         &self.solver.memory
@@ -61,12 +62,17 @@ impl Corrector {
         &self.solver.memory[groups(&self.solver.cells.ports)]
     }
 
+    #[inline(always)]
+    pub fn untracked(&self) -> &[Lanes] {
+        &self.solver.memory[groups(&self.solver.cells.untracked.result)]
+    }
+
     /// Makes the present the result, and its values and slopes the whole history.
     pub fn restart(&mut self, history: &mut History, compiled: &CompiledModel, state: &State) {
         let (system, cells, memory) =
             (compiled.system(), &self.solver.cells, flat_mut(&mut self.solver.memory));
         memory[cells.states.clone()].copy_from_slice(&state.x);
-        memory[cells.unknowns.clone()].copy_from_slice(&state.y[..cells.unknowns.len()]);
+        cells.write_unknowns(&state.y, memory, |unknown| unknown.result);
         self.readouts.multiply(&state.y, &mut memory[cells.readouts.clone()]);
         for (cell, &port) in cells.ports.clone().zip(&cells.watched) {
             memory[cell] = system.terms.port_rows.dot(port, &state.y);
@@ -100,9 +106,29 @@ impl Corrector {
     }
 
     /// Sets the solver up for a point at `time`, and predicts its ports.
-    #[inline]
-    pub fn predict(&mut self, history: &History, formula: &Formula, time: f64, cx: &Context) {
+    pub fn predict(
+        &mut self,
+        (history, trail): (&History, &Trail),
+        formula: &Formula,
+        time: f64,
+        cx: &Context,
+    ) {
+        widely(
+            #[inline(always)]
+            || self.predict_inline((history, trail), formula, time, cx),
+        );
+    }
+
+    #[inline(always)]
+    fn predict_inline(
+        &mut self,
+        (history, trail): (&History, &Trail),
+        formula: &Formula,
+        time: f64,
+        cx: &Context,
+    ) {
         let (Self { solver, layout, .. }, differences) = (self, &history.differences[..]);
+        solver.memory[groups(&solver.cells.untracked.guess)].copy_from_slice(&trail.untracked);
         formula.predict(differences, &mut solver.memory[groups(&solver.cells.predicted)]);
         let targets = &mut solver.memory[groups(&solver.cells.target)];
         formula.write_targets(&differences[layout.state_groups.clone()], targets);
@@ -124,9 +150,8 @@ impl Corrector {
         cx: &mut Context,
     ) -> Result<(), Failure> {
         // Every point of a delay's record is read.
-        self.solver.leniency = if self.layout.recorded.is_empty() { leniency } else { leniency.min(1.0) };
-        self.solver.limit_prediction(flat(known));
-        self.solver.solve(cx.compiled.system(), pivots, cx.budget)
+        let leniency = if self.layout.recorded.is_empty() { leniency } else { leniency.min(1.0) };
+        self.solver.solve(cx.compiled.system(), (known, leniency), pivots, cx.budget)
     }
 
     /// Completes the result with the integrals.

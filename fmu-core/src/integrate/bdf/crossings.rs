@@ -7,7 +7,7 @@ use super::corrector::Corrector;
 use super::history::History;
 use crate::events::{Bracket, Reading, Switches, dip};
 use crate::kernel::Limit;
-use crate::linalg::{Lanes, flat, smaller};
+use crate::linalg::{LANES, Lanes, each_group, flat, flat_mut, smaller};
 use crate::method::System;
 
 /// A step is not cut at a turning point that lies closer than this share of it to either end, or than the second share if
@@ -22,10 +22,14 @@ const LATEST_CUT: f64 = 0.9;
 pub struct Trail {
     pub ports: [Vec<Lanes>; 2],
     pub indicators: [Vec<f64>; 2],
+    /// The unknowns that the history leaves out, at its latest point.
+    pub untracked: Vec<Lanes>,
 }
 
 pub struct Crossings {
-    /// The watched ports that can limit a step, each with its place among them.
+    /// For each watched port, the voltage below which it is a junction that is off.
+    off_below: Vec<Lanes>,
+    /// The watched ports whose moves limit a step, each with its place among them.
     limited: Vec<(usize, Limit)>,
     /// The places of those that are angles.
     angles: Vec<usize>,
@@ -36,10 +40,11 @@ pub struct Crossings {
 
 impl Trail {
     /// Adds the corrector's point.
-    #[inline]
-    pub fn push(&mut self, ports: &[Lanes], indicators: &[f64]) {
+    #[inline(always)]
+    pub fn push(&mut self, corrector: &Corrector, indicators: &[f64]) {
         self.ports.swap(0, 1);
-        self.ports[0].iter_mut().zip(ports).for_each(|(kept, &new)| *kept = new);
+        self.ports[0].copy_from_slice(corrector.ports());
+        self.untracked.copy_from_slice(corrector.untracked());
         if !indicators.is_empty() {
             self.indicators.swap(0, 1);
             self.indicators[0].copy_from_slice(indicators);
@@ -50,19 +55,23 @@ impl Trail {
 impl Crossings {
     pub fn new(system: &System, corrector: &Corrector) -> (Self, Trail) {
         let limits = corrector.solver.cells.watched.iter().map(|&port| system.terms.ports[port].limit);
-        let can_limit = |entry: &(usize, Limit)| {
-            matches!(entry.1, Limit::Junction { .. } | Limit::Saturating | Limit::Angle)
-        };
+        let can_limit = |entry: &(usize, Limit)| matches!(entry.1, Limit::Saturating | Limit::Angle);
+        let mut off_below = vec![Lanes::splat(f64::MIN); corrector.ports().len()];
+        for (off, limit) in flat_mut(&mut off_below).iter_mut().zip(limits.clone()) {
+            *off = limit.off_below().unwrap_or(f64::MIN);
+        }
         let indicators = vec![0.0; system.state_events.len()];
         let trail = Trail {
             ports: [(); 2].map(|()| corrector.ports().to_vec()),
             indicators: [(); 2].map(|()| indicators.clone()),
+            untracked: corrector.untracked().to_vec(),
         };
         let limited: Vec<_> = limits.enumerate().filter(can_limit).collect();
         (
             Self {
                 angles: limited.iter().filter(|entry| entry.1 == Limit::Angle).map(|entry| entry.0).collect(),
                 limited,
+                off_below,
                 bracket: Bracket::of_state_events(system),
                 indicators,
             },
@@ -71,16 +80,24 @@ impl Crossings {
     }
 
     /// The share of a step of this length that may be taken, by the ports that are predicted for its end.
-    #[inline]
+    #[inline(always)]
     pub fn share_of_step(&self, predicted: &[Lanes], trail: &Trail, history: &History, length: f64) -> f64 {
-        let ([latest, earlier], predicted) =
-            (trail.ports.each_ref().map(|ports| flat(ports)), flat(predicted));
-        let mut share = 1.0;
+        let (count, mut share) = (self.off_below.len(), 1.0);
+        let (latest, earlier, predicted) =
+            (&trail.ports[0][..count], &trail.ports[1][..count], &predicted[..count]);
         for &(k, limit) in &self.limited {
-            share = smaller(share, limit.share_of_step(latest[k], predicted[k]));
-            if let Some(off) = limit.off_below().filter(|&off| earlier[k] < latest[k] && latest[k] < off) {
-                let clearances = [earlier[k], latest[k], predicted[k]].map(|voltage| off - voltage);
-                share = smaller(share, turning_point(history, length, clearances).unwrap_or(1.0));
+            share = smaller(share, limit.share_of_step(flat(latest)[k], flat(predicted)[k]));
+        }
+        // A junction that is off may turn within the step if it has risen, and the parabola falls at the end.
+        let last = history.last_length();
+        for k in each_group(count) {
+            let (rise, further, off) = (latest[k] - earlier[k], predicted[k] - latest[k], self.off_below[k]);
+            let turns = (rise * (length * length)).exceeds(further * (last * (last + 2.0 * length)));
+            if (turns & rise.exceeds(Lanes::ZERO) & off.exceeds(latest[k])).any() {
+                share = smaller(
+                    share,
+                    first_peak(history, length, [&earlier[k], &latest[k], &predicted[k]], &self.off_below[k]),
+                );
             }
         }
         share
@@ -112,6 +129,17 @@ impl Crossings {
             .filter_map(|((&a, &b), &c)| turning_point(history, length, [a, b, c]));
         dips.reduce(f64::min)
     }
+}
+
+/// The first share of a step at which one of a group of junctions, which are off and rising, comes near to conducting.
+#[inline(never)]
+fn first_peak(history: &History, length: f64, voltages: [&Lanes; 3], off: &Lanes) -> f64 {
+    let peak = |lane: usize| {
+        let clearances = voltages.map(|each| off.0[lane] - each.0[lane]);
+        (clearances[0] > clearances[1] && clearances[1] > 0.0)
+            .then(|| turning_point(history, length, clearances))?
+    };
+    (0..LANES).filter_map(peak).fold(1.0, smaller)
 }
 
 /// The share of a step at which the parabola through its end and the two points before comes near zero.

@@ -57,5 +57,5 @@ pub fn error(
 
 fn latest(history: &History, layout: &Layout, k: usize) -> f64 {
     let place = layout.place(layout.recorded.start + k);
-    history.differences[place / LANES][0].as_array_ref()[place % LANES]
+    history.differences[place / LANES][0].0[place % LANES]
 }

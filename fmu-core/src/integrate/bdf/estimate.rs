@@ -9,15 +9,15 @@
 
 use educe::Educe;
 use serde::{Deserialize, Serialize};
-use wide::{CmpGt, CmpLt};
 
 use super::corrector::{Context, Corrector};
-use super::drift::{Drift, DriftTolerance};
+use super::drift::{DriftTolerance, Drifts};
 use super::history::{Differences, Formula, HIGHEST_ORDER, History};
 use super::quadrature::Quadrature;
 use super::weights::{ErrorWeights, Peaks};
+use crate::circuit::Kind;
 use crate::expr::Leaf;
-use crate::linalg::{LANES, Lanes, flat, flat_mut, larger, largest_lane, smaller, zero_lanes};
+use crate::linalg::{LANES, Lanes, each_group, flat, flat_mut, larger, smaller, widely, zero_lanes};
 use crate::method::Formulas;
 use crate::model::CompiledModel;
 
@@ -39,13 +39,14 @@ const LASTING_STEPS: f64 = 2.0;
 const STRICTNESS_OF_BEND: f64 = 4.0;
 const SMALL_BEND: f64 = 5.0;
 /// An output that is an integral since the start, as the energy account is, keeps every error whatever the damping.
-const STRICTNESS_OF_TOTALS: f64 = 30.0;
+const STRICTNESS_OF_TOTALS: f64 = 45.0;
 /// It is never stricter than this, nor than makes the tolerance this, below which rounding would set the steps.
 const STRICTEST: f64 = 2e3;
 const FINEST_TOLERANCE: f64 = 1e-12;
 
 pub struct Estimator {
     pub weights: ErrorWeights,
+    pub has_inductors: bool,
     tolerance: f64,
     drift_tolerance: DriftTolerance,
     /// The least and the most.
@@ -61,8 +62,7 @@ pub struct Sizes {
     pub peaks: Peaks,
     /// Of each integral's mean, and then of each shaped term.
     pub readouts: Vec<f64>,
-    /// For each group of states.
-    pub drifts: Vec<Drift>,
+    pub drifts: Drifts,
 }
 
 pub struct Estimate {
@@ -72,6 +72,56 @@ pub struct Estimate {
     pub is_rough: bool,
     /// Whether it is rough, or has a smaller kink that would still show in values from within the step.
     pub has_kink: bool,
+    /// The share of the error that the circuit dissipates in the time of the formula's weight.
+    pub damping: f64,
+}
+
+/// What the history shows of its last step.
+pub struct Shape {
+    /// By how many allowed errors the states and outputs have bent.
+    pub bend: f64,
+    /// The errors that it would have had at the order below, at its own and at the one above.
+    pub by_order: [f64; 3],
+}
+
+/// Of weighted differences: the largest second one, and the sums of the squares of those of this order and the two above.
+#[inline(always)]
+fn sizes<W>(
+    differences: &[Differences],
+    weights: &[W],
+    weight: impl Fn(&W) -> Lanes,
+    order: usize,
+) -> [f64; 4] {
+    let (differences, order) = (&differences[..weights.len()], order.min(HIGHEST_ORDER));
+    let ([mut bend, mut lower, mut own, mut higher], above) =
+        ([Lanes::ZERO; 4], (order + 2).min(HIGHEST_ORDER + 1));
+    for k in each_group(weights.len()) {
+        let (each, weight) = (&differences[k], weight(&weights[k]));
+        let [a, b, c] = [each[order] * weight, each[order + 1] * weight, each[above] * weight];
+        (bend, lower, own, higher) =
+            (bend.max(each[2].abs() * weight), lower + a * a, own + b * b, higher + c * c);
+    }
+    [bend.largest(), lower.sum(), own.sum(), higher.sum()]
+}
+
+/// A stiff state's first slope says nothing of where it goes. So where staying put is the better prediction, that counts.
+fn distrust_slopes(corrector: &mut Corrector, history: &History) {
+    let (cells, memory) = (&corrector.solver.cells, flat_mut(&mut corrector.solver.memory));
+    let before = history.differences.iter().flat_map(|differences| differences[0].0);
+    for ((result, predicted), before) in cells.states.clone().zip(cells.predicted.clone()).zip(before) {
+        if (memory[result] - before).abs() < (memory[result] - memory[predicted]).abs() {
+            memory[predicted] = before;
+        }
+    }
+}
+
+/// The largest errors before the step has damped them, over what is allowed.
+struct Misses {
+    /// Of the outputs and of the states without a kink, and of those with one.
+    smooth: f64,
+    kinks: f64,
+    /// The latter, with the most slack.
+    seen_kinks: f64,
 }
 
 impl Estimator {
@@ -85,10 +135,11 @@ impl Estimator {
         let strictness = (smaller(least, strictest), strictest);
         let count = compiled.integrands.len().next_multiple_of(LANES) + formulas.shaped.len();
         let recorded = compiled.sources.delays.rows(&compiled.model).len();
-        let (drift_tolerance, drifts) =
-            (DriftTolerance::new(tolerance), vec![Drift::default(); peaks.states.len()]);
+        let (drift_tolerance, drifts) = (DriftTolerance::new(tolerance), Drifts::new(peaks.states.len()));
         (
             Self {
+                has_inductors: (0..compiled.system().state_count())
+                    .any(|k| compiled.model.state_kind(k) == Kind::Inductor),
                 weights,
                 tolerance,
                 drift_tolerance,
@@ -97,26 +148,6 @@ impl Estimator {
             },
             Sizes { peaks, readouts: vec![0.0; count], drifts },
         )
-    }
-
-    /// The share of the last error that the circuit dissipates in the time of the formula's weight. The response d to an
-    /// error e solves d - weight J d = e, so in the energy's inner product that is (d, e) / (d, d) - 1.
-    #[inline]
-    pub fn damping(&self, corrector: &Corrector) -> f64 {
-        let (response, mut products) = (corrector.response(), [Lanes::ZERO; 2]);
-        let efforts = &response.rows[self.weights.of_outputs.len()..];
-        for ((&effort, &error), &state) in efforts.iter().zip(corrector.errors()).zip(response.states) {
-            products = [products[0] + effort * error, products[1] + effort * state];
-        }
-        products[0].reduce_add() / products[1].reduce_add() - 1.0
-    }
-
-    /// By how many allowed errors the states and outputs have bent in the last step.
-    #[inline]
-    pub fn bend(&self, corrector: &Corrector, history: &History) -> f64 {
-        let bends =
-            self.weighted(corrector, history).map(|(differences, &weight)| differences[2].abs() * weight);
-        largest_lane(bends.fold(Lanes::ZERO, Lanes::fast_max)) * history.last_length().powi(2)
     }
 
     /// The factor on the next step's error, after that bend, if errors last `memory` steps.
@@ -142,56 +173,111 @@ impl Estimator {
         strictness: f64,
         cx: &Context,
     ) -> Estimate {
-        let (cells, memory) = (&corrector.solver.cells, &mut corrector.solver.memory[..]);
-        let [results, predicted, targets, errors] =
-            [&cells.states, &cells.predicted, &cells.target, &cells.error].map(|cells| cells.start / LANES);
-        let [mut unfiltered, mut kinks, mut seen_kinks] = [Lanes::ZERO; 3];
-        for (k, &weight) in self.weights.of_states.iter().enumerate() {
-            let mut miss = memory[results + k] - memory[predicted + k];
-            if history.is_fresh() {
-                // A stiff state's first slope says nothing of where it goes.
-                let change = memory[results + k] - history.differences[k][0];
-                miss = change.abs().cmp_lt(miss.abs()).blend(change, miss);
-            }
-            memory[errors + k] = formula.error_share * miss;
-            let relative = memory[errors + k].abs() * weight;
-            let is_kink = miss.abs().cmp_gt(KINK * (memory[results + k] - memory[targets + k]).abs());
-            (unfiltered, kinks) =
-                (unfiltered.fast_max(relative & !is_kink), kinks.fast_max(relative & is_kink));
-            let seen = relative.fast_min(self.weights.at_most_slack(k, memory[errors + k]));
-            seen_kinks = seen_kinks.fast_max(seen & is_kink);
+        if history.is_fresh() {
+            distrust_slopes(corrector, history);
         }
-        let is_rough = largest_lane(kinks) > UNDAMPED_SLACK;
+        let mut estimate = widely(
+            #[inline(always)]
+            || {
+                let misses = self.misses(corrector, history, formula.error_share);
+                corrector.solver.respond(cx.compiled.system());
+                self.weigh_response(corrector, &sizes.drifts, misses, strictness)
+            },
+        );
+        if !self.of_readouts.is_empty() {
+            estimate.error = larger(
+                estimate.error,
+                self.error_of_readouts(corrector, history, formula, (time, sizes), cx),
+            );
+        }
+        estimate
+    }
+
+    /// Writes the errors of the states, which are this share of their misses.
+    #[inline(always)]
+    fn misses(&self, corrector: &mut Corrector, history: &History, share: f64) -> Misses {
+        let (cells, weights) = (&corrector.solver.cells, self.weights.states());
+        let count = weights.len();
+        let (memory, errors) = corrector.solver.memory.split_at_mut(cells.error.start / LANES);
+        let (results, predicted) =
+            (&memory[cells.states.start / LANES..], &memory[cells.predicted.start / LANES..]);
+        let (new, guesses, targets) =
+            (&results[..count], &predicted[..count], &memory[cells.target.start / LANES..][..count]);
+        let errors = &mut errors[..count];
+        let [mut smooth, mut kinks, mut seen_kinks] = [Lanes::ZERO; 3];
+        for k in each_group(count) {
+            let miss = new[k] - guesses[k];
+            let (error, is_kink) = (miss * share, miss.abs().exceeds((new[k] - targets[k]).abs() * KINK));
+            let relative = error.abs() * weights[k].of_history;
+            let kink = is_kink.keep(relative);
+            (smooth, kinks) = (smooth.max(relative - kink), kinks.max(kink));
+            seen_kinks = seen_kinks.max(kink.min(weights[k].at_most_slack(error)));
+            errors[k] = error;
+        }
+        let mut misses =
+            Misses { smooth: smooth.largest(), kinks: kinks.largest(), seen_kinks: seen_kinks.largest() };
         if !history.is_fresh() {
             // The polynomial also has to follow the outputs, which may be read anywhere along it.
-            let first = corrector.layout.place(corrector.layout.weighted.start) / LANES;
-            for (k, &weight) in (first..).zip(&self.weights.of_outputs) {
-                let miss = memory[results + k] - memory[predicted + k];
-                unfiltered = unfiltered.fast_max(formula.error_share * miss.abs() * weight);
+            let (first, weights) = (corrector.layout.first_output_group(), self.weights.outputs());
+            let (new, guesses) = (&results[first..][..weights.len()], &predicted[first..][..weights.len()]);
+            let mut worst = Lanes::ZERO;
+            for k in each_group(weights.len()) {
+                worst = worst.max((new[k] - guesses[k]).abs() * weights[k].of_history);
             }
+            misses.smooth = larger(misses.smooth, share * worst.largest());
         }
-        corrector.solver.respond(cx.compiled.system());
+        misses
+    }
+
+    /// The response d to an error e solves d - weight J d = e. So in the energy's inner product, the damping is
+    /// (d, e) / (d, d) - 1.
+    #[inline(always)]
+    fn weigh_response(
+        &self,
+        corrector: &Corrector,
+        drifts: &Drifts,
+        misses: Misses,
+        strictness: f64,
+    ) -> Estimate {
         let (response, values) = (corrector.response(), corrector.readouts(&corrector.layout.weighted));
-        let of_outputs = self.weights.of_worst_output(&response, values);
-        let (mut of_states, mut of_drifts) = (Lanes::ZERO, Lanes::ZERO);
-        let drifts = sizes.drifts.iter().zip(response.states);
-        for (usual, (drift, &error)) in self.weights.of_each_state(&response, values).zip(drifts) {
-            of_states = of_states.fast_max(usual);
-            of_drifts = of_drifts.fast_max(drift.measure(self.drift_tolerance, error, usual));
+        let (outputs, states) = (self.weights.outputs(), self.weights.states());
+        let ((rows, efforts), (values, of_efforts)) =
+            (response.rows.split_at(outputs.len()), values.split_at(outputs.len()));
+        let [mut of_outputs, mut of_states, mut of_drifts, mut with_error, mut with_itself] =
+            [Lanes::ZERO; 5];
+        for k in each_group(outputs.len()) {
+            of_outputs = of_outputs.max(outputs[k].of_output(rows[k], values[k]));
         }
-        let mut error = largest_lane(of_drifts.fast_max(if is_rough {
-            of_states
-        } else {
-            (of_states.fast_max(of_outputs) * strictness).fast_max(unfiltered * (1.0 / UNDAMPED_SLACK))
-        }));
-        if !self.of_readouts.is_empty() {
-            error = larger(error, self.error_of_readouts(corrector, history, formula, (time, sizes), cx));
+        let (count, of_outputs) = (states.len(), of_outputs.largest());
+        let (stored, efforts, values) = (&response.states[..count], &efforts[..count], &of_efforts[..count]);
+        let drift_tolerance = drifts.so_far(self.drift_tolerance);
+        let (drifts, errors) = (&drifts.groups[..count], &corrector.errors()[..count]);
+        for k in each_group(count) {
+            let [usual, by_energy] = states[k].of_state([stored[k], efforts[k]], values[k]);
+            of_states = of_states.max(usual);
+            of_drifts = of_drifts.max(drifts[k].measure(drift_tolerance, stored[k], by_energy));
+            with_error += efforts[k] * errors[k];
+            with_itself += efforts[k] * stored[k];
         }
-        Estimate { error, is_rough, has_kink: is_rough || largest_lane(seen_kinks) > 1.0 }
+        let (of_states, of_drifts, damping) =
+            (of_states.largest(), of_drifts.largest(), with_error.sum() / with_itself.sum() - 1.0);
+        let is_rough = misses.kinks > UNDAMPED_SLACK;
+        let error = match is_rough {
+            true => of_states,
+            false => {
+                larger(larger(of_states, of_outputs) * strictness, misses.smooth * (1.0 / UNDAMPED_SLACK))
+            }
+        };
+        Estimate {
+            error: larger(error, of_drifts),
+            is_rough,
+            has_kink: is_rough || misses.seen_kinks > 1.0,
+            damping,
+        }
     }
 
     /// Takes in the sizes at the corrector's point.
-    #[inline]
+    #[inline(always)]
     pub fn record(&mut self, corrector: &Corrector, sizes: &mut Sizes, means: &[f64]) {
         let layout = &corrector.layout;
         self.weights.record(
@@ -199,42 +285,39 @@ impl Estimator {
             &corrector.result()[layout.state_groups.clone()],
             corrector.readouts(&layout.weighted),
         );
-        let values = layout
-            .shaped
-            .clone()
-            .zip(flat(corrector.readouts(&layout.shaped)))
-            .chain(means.iter().enumerate());
-        values.for_each(|(k, value)| sizes.readouts[k] = larger(sizes.readouts[k], value.abs()));
-    }
-
-    /// The errors that the last step in the history would have had at the order below, at this one and at the one above.
-    #[inline]
-    pub fn by_order(&self, corrector: &Corrector, history: &History, order: usize) -> [f64; 3] {
-        let readouts =
-            history.differences[corrector.layout.readout_groups.start..].iter().zip(&self.of_readouts);
-        let mut sizes = [Lanes::ZERO; 3];
-        let above = (order + 2).min(HIGHEST_ORDER + 1);
-        for (differences, &weight) in self.weighted(corrector, history).chain(readouts) {
-            for (size, k) in sizes.iter_mut().zip([order, order + 1, above]) {
-                *size += (differences[k] * weight) * (differences[k] * weight);
+        if !sizes.readouts.is_empty() {
+            let shaped = layout.shaped.clone().zip(flat(corrector.readouts(&layout.shaped)));
+            for (k, value) in shaped.chain(means.iter().enumerate()) {
+                sizes.readouts[k] = larger(sizes.readouts[k], value.abs());
             }
         }
-        std::array::from_fn(|k| history.error_factor(order + k - 1) * sizes[k].reduce_add().sqrt())
     }
 
-    /// The differences of the states and the outputs, each with its weight.
+    /// That of the last step in the history, which had this order.
     #[inline(always)]
-    fn weighted<'a>(
-        &'a self,
-        corrector: &Corrector,
-        history: &'a History,
-    ) -> impl Iterator<Item = (&'a Differences, &'a Lanes)> + use<'a> {
-        let outputs = &history.differences[corrector.layout.place(corrector.layout.weighted.start) / LANES..];
-        history
-            .differences
-            .iter()
-            .zip(&self.weights.of_states)
-            .chain(outputs.iter().zip(&self.weights.of_outputs))
+    pub fn shape(&self, corrector: &Corrector, history: &History, order: usize) -> Shape {
+        let (layout, differences) = (&corrector.layout, &history.differences[..]);
+        let parts = [
+            sizes(differences, self.weights.states(), |each| each.of_history, order),
+            sizes(
+                &differences[layout.first_output_group()..],
+                self.weights.outputs(),
+                |each| each.of_history,
+                order,
+            ),
+        ];
+        let [mut lower, mut own, mut higher] = [1, 2, 3].map(|k| parts[0][k] + parts[1][k]);
+        if !self.of_readouts.is_empty() {
+            let part =
+                sizes(&differences[layout.readout_groups.start..], &self.of_readouts, |&each| each, order);
+            (lower, own, higher) = (lower + part[1], own + part[2], higher + part[3]);
+        }
+        let by_order = [
+            history.error_factor(order - 1) * lower.sqrt(),
+            history.error_factor(order) * own.sqrt(),
+            history.error_factor(order + 1) * higher.sqrt(),
+        ];
+        Shape { bend: larger(parts[0][0], parts[1][0]) * history.last_length().powi(2), by_order }
     }
 
     #[inline(never)]
@@ -249,10 +332,8 @@ impl Estimator {
         let mut worst = 0.0;
         for k in corrector.layout.integrals.clone().chain(corrector.layout.shaped.clone()) {
             let (place, solver) = (corrector.layout.place(k), &corrector.solver);
-            let (value, before) = (
-                flat(corrector.result())[place],
-                history.differences[place / LANES][0].as_array_ref()[place % LANES],
-            );
+            let (value, before) =
+                (flat(corrector.result())[place], history.differences[place / LANES][0].0[place % LANES]);
             let mut miss = value - solver.values(&solver.cells.predicted)[place];
             let (error, allowed) = match cx.compiled.integrands.get(k) {
                 Some(integrand) => {

@@ -1,6 +1,6 @@
 //! Where each quantity lies in the history and among the solver's readouts.
 //!
-//! The history holds the states, the unknowns, and then the first of the readouts: the integrals, the shaped
+//! The history holds the states, the tracked unknowns, and then the first of the readouts: the integrals, the shaped
 //! terms, what the delays record, the sums whose rates the integrands read, and the outputs' rows of the error weights. The other rows of
 //! those and the integrands' other probes follow those among the readouts. Every part begins a group of lanes.
 
@@ -10,6 +10,7 @@ use super::quadrature::Quadrature;
 use super::weights::ErrorWeights;
 use crate::linalg::{LANES, SparseRows};
 use crate::model::CompiledModel;
+use crate::newton::Cells;
 
 pub struct Layout {
     /// Among the readouts.
@@ -39,11 +40,11 @@ impl Layout {
             add(shaped.iter().map(|&term| vec![(system.term_span().start as u32 + term, 1.0)]).collect());
         let recorded = add(compiled.sources.delays.rows(&compiled.model).collect());
         let sums = add(Quadrature::probes(compiled).map(|probe| probe.rate.clone()).collect());
-        let weighted = add((0..weights.rows.row_count()).map(|k| weights.rows.row(k).to_vec()).collect());
+        let weighted = add(weights.quantities.iter().map(|quantity| quantity.row.clone()).collect());
         let probes = add(Quadrature::probes(compiled).map(|probe| probe.value.clone()).collect());
         let states = system.state_count().div_ceil(LANES);
-        let first = states + system.unknowns.len().div_ceil(LANES);
-        let readout_groups = first..first + weighted.start / LANES + weights.of_outputs.len();
+        let first = states + Cells::tracked(system).iter().filter(|&&flag| flag).count().div_ceil(LANES);
+        let readout_groups = first..first + weighted.start / LANES + weights.outputs().len();
         (
             Self {
                 integrals,
@@ -57,6 +58,12 @@ impl Layout {
             },
             rows,
         )
+    }
+
+    /// In the history, that of the outputs' rows.
+    #[inline(always)]
+    pub fn first_output_group(&self) -> usize {
+        self.readout_groups.start + self.weighted.start / LANES
     }
 
     /// A readout's place in the history, and in the solver's result, prediction and target.

@@ -17,6 +17,7 @@ mod estimate;
 mod history;
 mod layout;
 mod quadrature;
+mod quantities;
 mod step;
 mod weights;
 
@@ -137,16 +138,16 @@ impl Bdf {
         let shape = |progress: &Progress| {
             let Progress {
                 history,
-                trail: Trail { ports, indicators },
+                trail: Trail { ports, indicators, untracked },
                 sizes: Sizes { peaks, readouts, drifts },
                 end,
                 ..
             } = progress;
-            let lanes = [&ports[0], &ports[1], &peaks.states, &peaks.rows].map(Vec::len);
+            let lanes = [&ports[0], &ports[1], untracked, &peaks.states, &peaks.rows].map(Vec::len);
             (
                 lanes,
                 [&indicators[0], &indicators[1], readouts, &end.y].map(Vec::len),
-                [history.differences.len(), drifts.len()],
+                [history.differences.len(), drifts.groups.len(), peaks.energies.len()],
             )
         };
         let is_sound =
@@ -165,7 +166,7 @@ impl Bdf {
         let (system, progress) = (compiled.system(), &mut self.progress);
         self.corrector.restart(&mut progress.history, compiled, state);
         self.crossings.sample(system, &state.switches, &state.y);
-        progress.trail.push(self.corrector.ports(), &self.crossings.indicators);
+        progress.trail.push(&self.corrector, &self.crossings.indicators);
         self.estimator.record(&self.corrector, &mut progress.sizes, &[]);
         (progress.end.has_values, progress.end.is_event) = (false, false);
         (progress.restarted_at, progress.is_mirrored) = (state.time, is_mirrored);
@@ -225,7 +226,7 @@ impl Bdf {
 
     fn arrive_at_end(&mut self, time: f64, state: &mut State) -> Arrival {
         let Progress { history, end, .. } = &mut self.progress;
-        let value = |place: usize| history.differences[place / LANES][0].as_array_ref()[place % LANES];
+        let value = |place: usize| history.differences[place / LANES][0].0[place % LANES];
         state.x.iter_mut().enumerate().for_each(|(k, x)| *x = value(k));
         state.y.copy_from_slice(&end.y);
         state.time = time;
@@ -244,8 +245,8 @@ impl Bdf {
         if history.is_fresh() {
             return false;
         }
-        let formula = history.formula(end.order, offset, |_| end.weight);
-        self.corrector.predict(history, &formula, time, cx);
+        let formula = history.interpolant(end.order, offset, end.weight);
+        self.corrector.predict((history, trail), &formula, time, cx);
         for ((nearby, &late), &early) in self.nearby.iter_mut().zip(&trail.ports[0]).zip(&trail.ports[1]) {
             *nearby = late + (late - early) * (offset / length);
         }

@@ -3,11 +3,11 @@
 use super::control::Outcome;
 use super::corrector::{Context, Corrector};
 use super::crossings::Crossings;
-use super::estimate::{Estimate, Estimator};
+use super::estimate::{Estimate, Estimator, Shape};
 use super::history::Formula;
 use super::{ForcedStep, Progress};
 use crate::events::Bracket;
-use crate::linalg::{Lanes, flat, larger, smaller};
+use crate::linalg::{Lanes, flat, larger, smaller, widely};
 use crate::newton::{Failure, groups};
 use crate::sources::resolution;
 use crate::{Error, Result};
@@ -33,8 +33,8 @@ const OVERTURN: f64 = 1.5;
 const BEFORE_OUTPUT: f64 = 0.97;
 /// At a point that nobody reads, Newton's method aims at this many tolerances, but at no more than the second number. The
 /// prediction mostly leaves far less, and the point still conserves charge and flux.
-const NEWTON_SLACK: f64 = 100.0;
-const LOOSEST_NEWTON: f64 = 2e-3;
+const NEWTON_SLACK: f64 = 1e3;
+const LOOSEST_NEWTON: f64 = 1e-2;
 /// An event is located to this share of its step, beside the tolerance.
 const EVENT_PRECISION: f64 = 0.1;
 /// Where factors are worth keeping, the weight keeps this many bits of its fraction.
@@ -99,8 +99,10 @@ impl Step<'_> {
             let trial = self.predict(fit(start, wanted, limit), cx);
             let Progress { history, trail, control, pivots, sizes, .. } = &mut *self.progress;
             if std::mem::take(&mut may_shorten) {
-                let share =
-                    self.crossings.share_of_step(self.corrector.ports(), trail, history, trial.length);
+                let share = widely(
+                    #[inline(always)]
+                    || self.crossings.share_of_step(self.corrector.ports(), trail, history, trial.length),
+                );
                 if share * STRETCH < 1.0 && share * trial.length > ORDINARY * shortest {
                     wanted = share * trial.length;
                     continue;
@@ -157,7 +159,7 @@ impl Step<'_> {
             let (trial, is_event) = match self.find_event(trial, &estimate, cx) {
                 Ok(found) => found,
                 Err(share) => {
-                    limit = start + share * trial.length;
+                    limit = smaller(start + share * trial.length, trial.time.next_down());
                     continue;
                 }
             };
@@ -168,21 +170,19 @@ impl Step<'_> {
             {
                 self.progress.control.forced = 0;
             }
-            self.accept(&trial, aim, is_event, cx);
+            let Shape { bend, by_order } = self.accept(&trial, aim, is_event, cx);
             let Progress { history, control, .. } = &mut *self.progress;
             if estimate.is_rough && !is_first {
                 self.corrector.forget_history(history, trial.formula.weight);
             } else if !is_event {
-                control.note_damping(
-                    self.estimator.damping(self.corrector) * trial.length / trial.formula.weight,
-                );
-                let bend = self.estimator.bend(self.corrector, history);
+                control.note_damping(estimate.damping * trial.length / trial.formula.weight);
                 control.after_acceptance(&Outcome {
                     length: trial.length,
                     error: estimate.error,
-                    by_order: self.estimator.by_order(self.corrector, history, trial.formula.order),
+                    by_order,
                     bend,
                     strictness: self.estimator.strictness(bend, control.memory),
+                    has_inductors: self.estimator.has_inductors,
                     is_first,
                     was_rejected: rejections > 1,
                     prefers_steady: self.corrector.solver.prefers_steady_weight(),
@@ -197,11 +197,11 @@ impl Step<'_> {
 
     #[inline]
     fn predict(&mut self, (length, time): (f64, f64), cx: &Context) -> Trial {
-        let Progress { history, control, .. } = &*self.progress;
+        let Progress { history, control, trail, .. } = &*self.progress;
         let is_steady = self.corrector.solver.prefers_steady_weight() && control.order > 2;
         let formula =
             history.formula(control.order, length, |own| if is_steady { rounded(own) } else { own });
-        self.corrector.predict(history, &formula, time, cx);
+        self.corrector.predict((history, trail), &formula, time, cx);
         Trial { length, time, formula }
     }
 
@@ -268,11 +268,11 @@ impl Step<'_> {
         /// A state is at rest if it moves by less than this share of its tolerance, and a port by less than this many volts.
         const AT_REST: [f64; 2] = [1e-6, 1e-9];
         let Progress { history, trail, is_mirrored, .. } = &*self.progress;
-        let exceeds = |change: Lanes, bound: f64| flat(&[change]).iter().any(|each| each.abs() > bound);
+        let exceeds = |change: Lanes, bound: f64| change.abs().largest() > bound;
         let mut states =
-            self.corrector.result().iter().zip(&history.differences).zip(&self.estimator.weights.of_states);
+            self.corrector.result().iter().zip(&history.differences).zip(self.estimator.weights.states());
         self.corrector.solver.is_mirrored() != *is_mirrored
-            && (states.any(|((&new, old), &weight)| exceeds((new - old[0]) * weight, AT_REST[0]))
+            && (states.any(|((&new, old), weights)| exceeds((new - old[0]) * weights.of_history, AT_REST[0]))
                 || self
                     .corrector
                     .ports()
@@ -281,17 +281,24 @@ impl Step<'_> {
                     .any(|(&new, &old)| exceeds(new - old, AT_REST[1])))
     }
 
-    #[inline]
-    fn accept(&mut self, trial: &Trial, aim: Aim, is_event: bool, cx: &mut Context) {
+    fn accept(&mut self, trial: &Trial, aim: Aim, is_event: bool, cx: &mut Context) -> Shape {
+        widely(
+            #[inline(always)]
+            || {
+                self.take_in(trial, aim, is_event, cx);
+                self.estimator.shape(self.corrector, &self.progress.history, trial.formula.order)
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn take_in(&mut self, trial: &Trial, aim: Aim, is_event: bool, cx: &mut Context) {
         let Progress { history, trail, sizes, end, .. } = &mut *self.progress;
         cx.budget.work.steps += 1;
         let is_first = history.is_fresh();
-        for ((drift, &new), old) in
-            sizes.drifts.iter_mut().zip(self.corrector.result()).zip(&history.differences)
-        {
-            drift.record(new - old[0]);
-        }
-        history.push(trial.time, trial.length, self.corrector.result());
+        let result = self.corrector.result();
+        sizes.drifts.record(result, &history.differences);
+        history.push(trial.time, trial.length, trial.formula.order, result);
         if is_first {
             // The slopes at the restart were not known, or were those of a transient that the step went over.
             let (solver, integrals) = (&self.corrector.solver, self.corrector.layout.readout_groups.start);
@@ -304,7 +311,7 @@ impl Step<'_> {
                     misses.get(k).map_or(Lanes::ZERO, |&miss| miss / (trial.length * trial.length));
             }
         }
-        trail.push(self.corrector.ports(), &self.crossings.indicators);
+        trail.push(self.corrector, &self.crossings.indicators);
         self.estimator.record(self.corrector, sizes, &cx.state.integrals.means);
         for (&k, &indicator) in cx.compiled.system().state_events.iter().zip(&self.crossings.indicators) {
             cx.state.switches.note_indicator(k, indicator);

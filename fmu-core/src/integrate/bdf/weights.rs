@@ -4,16 +4,11 @@
 //! to the tolerance. So is the voltage of each capacitor and the current of each inductor, unless its error holds next to
 //! no energy: passive parts cannot turn such an error into a larger one. As active parts can, that slack has a bound.
 
-use std::collections::BTreeMap;
-
 use educe::Educe;
 use serde::{Deserialize, Serialize};
-use wide::CmpGt;
 
-use crate::circuit::{Circuit, Kind, Law, Port};
-use crate::expr::Leaf;
-use crate::linalg::{LANES, Lanes, SparseRows, flat, flat_mut, larger, smaller, zero_lanes};
-use crate::method::Meaning;
+use super::quantities::{self, Quantity, Role, Store};
+use crate::linalg::{LANES, Lanes, each_group, flat, larger, smaller, zero_lanes};
 use crate::model::CompiledModel;
 
 /// A voltage or current counts as at least this share of the largest of its kind, and as at least `FLOORS`.
@@ -21,17 +16,14 @@ const SHARE_OF_LARGEST: f64 = 1e-3;
 const FLOORS: [f64; 2] = [1e-3, 1e-6];
 /// A current also counts as at least this times the largest voltage, whose rounding it would otherwise chase.
 const LEAST_CONDUCTANCE: f64 = 3e-6;
-/// An error may hold the square of this many tolerances of the most energy that any store has exchanged.
+/// An error may hold the square of this many tolerances of the most energy that any store in its part of the circuit has
+/// exchanged.
 const ENERGY_SLACK: f64 = 7.0;
 /// A store counts as exchanging at least this share of what it keeps, which is a ripple of a thousandth.
 const KEPT_SHARE: f64 = 1e-6;
-/// The most tolerances that the error of a capacitor or an inductor may then come to, and that of a device's charge. The
-/// latter only shapes an edge, and at the default tolerance is held about as loosely as SPICE holds it.
-const STORE_SLACK: f64 = 100.0;
-const CHARGE_SLACK: f64 = 1e4;
-/// The tolerances for the output that every source brings unasked, and the share of the largest voltage or current that
-/// it counts as. A gate driver's current would otherwise set the pace of a whole converter.
-const SOURCE_SLACK: f64 = 1e3;
+/// A store's slack is on what it holds itself. Where only the floor makes up its size, it is no less than this.
+const SLACK_ON_FLOOR: f64 = 10.0;
+/// The output that a source brings unasked counts as at least this share of the largest voltage or current.
 const SOURCE_SHARE: f64 = 0.02;
 /// No slack takes an error past this share of its quantity.
 const LOOSEST: f64 = 0.1;
@@ -45,31 +37,28 @@ const GROWN: f64 = 1.125;
 const TINY: f64 = 1e-200;
 
 pub struct ErrorWeights {
-    /// Over y: the outputs' voltages and currents, and from the next group of lanes on those of the states.
-    pub rows: SparseRows,
-    quantities: Vec<Quantity>,
+    /// The outputs' voltages and currents, and from the next group of lanes on those of the states.
+    pub quantities: Vec<Quantity>,
+    stores: Vec<Store>,
     tolerance: f64,
-    /// For each row, its size, and one over the largest share of that which its error may be.
-    sizes: Vec<Lanes>,
-    least: Vec<Lanes>,
-    /// For each row, the most that its size counts as.
-    ceilings: Vec<Lanes>,
-    /// For each state, 1 if it stores energy, and 0 if it only computes a signal such as an angle.
-    is_physical: Vec<Lanes>,
-    /// For each state, the largest inductance in it.
-    inductances: Vec<f64>,
-    /// One over the energy that an error may hold, and over the size of each state.
-    per_energy: f64,
-    per_state: Vec<Lanes>,
-    /// One over the error that each output's row may have, and about that for each state's charge or flux.
-    pub of_outputs: Vec<Lanes>,
-    pub of_states: Vec<Lanes>,
+    /// Those of the outputs' rows, of which there are `output_groups`, and then those of the states'.
+    groups: Vec<Weights>,
+    output_groups: usize,
 }
 
-#[derive(Clone, Copy)]
-struct Quantity {
-    is_current: bool,
-    slack: f64,
+/// Of four rows.
+#[derive(Clone, Copy, Default)]
+pub struct Weights {
+    /// One over the error that an output's row may have, or about that for a state's charge or flux.
+    pub of_history: Lanes,
+    /// A row's size, the most that this counts as, and one over the largest share of it which the error may be.
+    size: Lanes,
+    ceiling: Lanes,
+    least: Lanes,
+    /// One over the size of the state, over the energy that its error may hold, and over the tolerance.
+    per_state: Lanes,
+    per_energy: Lanes,
+    most: Lanes,
 }
 
 /// What the weights follow from.
@@ -81,99 +70,57 @@ pub struct Peaks {
     pub rows: Vec<Lanes>,
     /// Each state and its row at the first point. Empty before that.
     first: Vec<[Lanes; 2]>,
-    /// The largest product of their changes since then. What a store merely keeps, as on a supply, hardly counts.
-    energy: f64,
+    /// For each part of the circuit, the largest product of their changes since then. What a store merely keeps, as on a
+    /// supply, hardly counts.
+    pub energies: Vec<f64>,
 }
 
 impl ErrorWeights {
     pub fn new(compiled: &CompiledModel, is_angle: &[bool]) -> (Self, Peaks) {
-        let (model, system, states) = (&compiled.model, compiled.system(), compiled.system().state_count());
-        let mut slacks = BTreeMap::new();
-        for port in &model.circuit.outputs {
-            let slack = if comes_with_source(&model.circuit, port) { SOURCE_SLACK } else { 1.0 };
-            for leaf in port
-                .value
-                .leaves()
-                .into_iter()
-                .filter(|leaf| matches!(leaf, Leaf::Voltage(..) | Leaf::Current(_)))
-            {
-                slacks.entry(leaf).and_modify(|least| *least = smaller(*least, slack)).or_insert(slack);
-            }
+        let mut quantities = quantities::of_outputs(&compiled.model);
+        let output_groups = quantities.len().div_ceil(LANES);
+        quantities.resize_with(LANES * output_groups, || Quantity {
+            row: Vec::new(),
+            is_current: false,
+            role: Role::Output,
+        });
+        let (efforts, stores) = quantities::of_states(&compiled.model, is_angle);
+        quantities.extend(efforts);
+        let peaks = Peaks {
+            states: zero_lanes(stores.len()),
+            rows: zero_lanes(quantities.len()),
+            first: Vec::new(),
+            energies: vec![
+                0.0;
+                stores.iter().filter_map(|store| store.part).max().map_or(0, |last| last + 1)
+            ],
+        };
+        let [size, ceiling, most] = [1.0, f64::MAX, 1.0 / compiled.tolerance].map(Lanes::splat);
+        let mut groups = vec![Weights { size, ceiling, most, ..Weights::default() }; peaks.rows.len()];
+        for k in (0..quantities.len()).filter(|&k| quantities[k].role == Role::Angle) {
+            groups[k / LANES].ceiling.0[k % LANES] = LARGEST_ANGLE;
         }
-        let of_output = |(leaf, slack)| {
-            let form = system.network.observe(leaf).filter(|form| !form.is_known())?;
-            Some((
-                system.row(&form).collect(),
-                Quantity { is_current: matches!(leaf, Leaf::Current(_)), slack },
-            ))
-        };
-        let mut rows: Vec<(Vec<_>, Quantity)> = slacks.into_iter().filter_map(of_output).collect();
-        let of_outputs = zero_lanes(rows.len());
-        rows.resize(LANES * of_outputs.len(), (Vec::new(), Quantity { is_current: false, slack: 1.0 }));
-        rows.extend((0..states).map(|k| {
-            let law = &model.circuit.branch(model.state_branch(k)).law;
-            let slack = match law {
-                // An angle holds no energy, and its error is that of every EMF.
-                _ if is_angle[k] => 1.0,
-                Law::Charge(_) => CHARGE_SLACK,
-                _ => STORE_SLACK,
-            };
-            (model.state_effort(k), Quantity { is_current: law.kind() == Kind::Inductor, slack })
-        }));
-        let peaks = Peaks { states: zero_lanes(states), rows: zero_lanes(rows.len()), ..Peaks::default() };
-        let (mut ceilings, mut is_physical) =
-            (vec![Lanes::splat(f64::MAX); peaks.rows.len()], zero_lanes(states));
-        for (k, &is_angle) in is_angle.iter().enumerate() {
-            flat_mut(&mut ceilings[of_outputs.len()..])[k] = if is_angle { LARGEST_ANGLE } else { f64::MAX };
-            flat_mut(&mut is_physical)[k] =
-                f64::from(!is_angle && !model.circuit.branch(model.state_branch(k)).computes);
-        }
-        let inductance = |&row: &u32| {
-            let is_current = |column: u32| {
-                system.unknowns.get(column as usize).is_some_and(|w| w.meaning == Meaning::Current)
-            };
-            let entries = system.rows.levels.row(row as usize).iter().filter(|entry| is_current(entry.0));
-            entries.fold(0.0, |largest, entry| larger(largest, entry.1.abs()))
-        };
-        let mut weights = Self {
-            inductances: system.rows.states.iter().map(inductance).collect(),
-            ceilings,
-            is_physical,
-            tolerance: compiled.tolerance,
-            sizes: vec![Lanes::ONE; peaks.rows.len()],
-            least: zero_lanes(rows.len()),
-            quantities: rows.iter().map(|row| row.1).collect(),
-            rows: rows.into_iter().map(|row| row.0).collect(),
-            per_energy: 0.0,
-            per_state: zero_lanes(states),
-            of_outputs,
-            of_states: zero_lanes(states),
-        };
+        let mut weights = Self { quantities, stores, tolerance: compiled.tolerance, groups, output_groups };
         weights.rescale(&peaks);
         (weights, peaks)
     }
 
     /// Takes in the sizes at a point that is accepted.
-    #[inline]
+    #[inline(always)]
     pub fn record(&mut self, peaks: &mut Peaks, states: &[Lanes], rows: &[Lanes]) {
-        let grown = |peaks: &[Lanes], values: &[Lanes]| {
-            peaks
-                .iter()
-                .zip(values)
-                .fold(Lanes::ZERO, |any, (&peak, value)| any | value.abs().cmp_gt(GROWN * peak))
-        };
-        if (grown(&peaks.states, states) | grown(&peaks.rows, rows)).any()
+        if has_grown(&peaks.states, states) | has_grown(&peaks.rows, rows)
             || peaks.first.len() != states.len()
         {
-            peaks.raise(states, rows, &self.is_physical);
+            peaks.raise(states, rows, &self.stores);
             self.rescale(peaks);
         }
     }
 
+    #[inline(never)]
     pub fn rescale(&mut self, peaks: &Peaks) {
-        let (sizes, first) = (flat(&peaks.rows), LANES * self.of_outputs.len());
+        let (sizes, first) = (flat(&peaks.rows), LANES * self.output_groups);
         let mut largest = [0.0; 2];
-        let is_physical = |k: usize| k.checked_sub(first).is_none_or(|k| flat(&self.is_physical)[k] > 0.0);
+        let is_physical = |k: usize| k.checked_sub(first).is_none_or(|k| self.stores[k].part.is_some());
         for (_, (&size, quantity)) in
             sizes.iter().zip(&self.quantities).enumerate().filter(|(k, _)| is_physical(*k))
         {
@@ -182,68 +129,87 @@ impl ErrorWeights {
         }
         let mut floors = [0, 1].map(|kind| larger(FLOORS[kind], SHARE_OF_LARGEST * largest[kind]));
         floors[1] = larger(floors[1], LEAST_CONDUCTANCE * floors[0] / SHARE_OF_LARGEST);
-        self.per_energy = 1.0 / (larger(TINY, peaks.energy) * (ENERGY_SLACK * self.tolerance).powi(2));
+        let most_energy = peaks.energies.iter().copied().fold(0.0, larger);
         for (k, quantity) in self.quantities.iter().enumerate() {
-            let kind = usize::from(quantity.is_current);
-            let mut size = smaller(larger(sizes[k], floors[kind]), flat(&self.ceilings)[k]);
-            let least = 1.0 / smaller(quantity.slack * self.tolerance, LOOSEST);
+            let (kind, group, lane) =
+                (usize::from(quantity.is_current), &mut self.groups[k / LANES], k % LANES);
+            let mut size = smaller(larger(sizes[k], floors[kind]), group.ceiling.0[lane]);
+            let slack = match quantity.role {
+                Role::Store => larger(SLACK_ON_FLOOR, Role::Store.slack() * smaller(1.0, sizes[k] / size)),
+                role => role.slack(),
+            };
+            let least = 1.0 / smaller(slack * self.tolerance, LOOSEST);
             if let Some(state) = k.checked_sub(first) {
-                let rounding = FLUX_ROUNDING * self.inductances[state] * sizes[k];
+                let rounding = FLUX_ROUNDING * self.stores[state].inductance * sizes[k];
                 let stored = larger(flat(&peaks.states)[state], rounding / self.tolerance);
-                let capacity = stored / sizes[k];
-                let by_energy = smaller(size * (capacity * self.per_energy).sqrt(), 1.0 / self.tolerance);
-                flat_mut(&mut self.per_state)[state] = 1.0 / larger(TINY, stored);
-                flat_mut(&mut self.of_states)[state] =
+                let energy = self.stores[state].part.map_or(most_energy, |part| peaks.energies[part]);
+                let (capacity, per_energy) = (
+                    stored / sizes[k],
+                    1.0 / (larger(TINY, energy) * (ENERGY_SLACK * self.tolerance).powi(2)),
+                );
+                let by_energy = smaller(size * (capacity * per_energy).sqrt(), 1.0 / self.tolerance);
+                (group.per_state.0[lane], group.per_energy.0[lane]) =
+                    (1.0 / larger(TINY, stored), per_energy);
+                group.of_history.0[lane] =
                     if capacity.is_normal() { larger(least, by_energy) / (capacity * size) } else { 0.0 };
             } else {
-                size = if quantity.slack == SOURCE_SLACK {
+                size = if quantity.role == Role::SourceOutput {
                     larger(size, SOURCE_SHARE * largest[kind])
                 } else {
                     size
                 };
-                flat_mut(&mut self.of_outputs)[k] = least / size;
+                group.of_history.0[lane] = least / size;
             }
-            (flat_mut(&mut self.sizes)[k], flat_mut(&mut self.least)[k]) = (size, least);
+            (group.size.0[lane], group.least.0[lane]) = (size, least);
         }
     }
 
-    /// The largest error among the outputs' rows, over what is allowed.
-    #[inline]
-    pub fn of_worst_output(&self, error: &Change, values: &[Lanes]) -> Lanes {
-        let of_output = |k: usize| self.relative(k, error, values) * self.least[k];
-        (0..self.of_outputs.len()).map(of_output).fold(Lanes::ZERO, Lanes::fast_max)
+    #[inline(always)]
+    pub fn outputs(&self) -> &[Weights] {
+        &self.groups[..self.output_groups]
     }
 
-    /// The state that has most of an error.
+    #[inline(always)]
+    pub fn states(&self) -> &[Weights] {
+        &self.groups[self.output_groups..]
+    }
+
+    /// The state that has most of an error, while the rows have these values.
     pub fn culprit(&self, error: &Change, values: &[Lanes]) -> Option<usize> {
-        let relative = self.of_each_state(error, values).flat_map(Lanes::to_array).enumerate();
+        let of_group = |(k, weights): (usize, &Weights)| {
+            let row = self.output_groups + k;
+            weights.of_state([error.states[k], error.rows[row]], values[row])[0].0
+        };
+        let relative = self.states().iter().enumerate().flat_map(of_group).enumerate();
         relative.filter(|entry| entry.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1)).map(|entry| entry.0)
     }
+}
 
-    /// The errors of each group of states, over what is allowed.
+impl Weights {
+    /// The errors of states and of their rows over what is allowed, and the same by their energy alone.
     #[inline(always)]
-    pub fn of_each_state(&self, error: &Change, values: &[Lanes]) -> impl Iterator<Item = Lanes> {
-        let most = Lanes::splat(1.0 / self.tolerance);
-        (self.of_outputs.len()..).zip(error.states).zip(&self.per_state).map(
-            move |((k, &stored), &per_state)| {
-                let relative = self.relative(k, error, values);
-                let by_energy =
-                    ((error.rows[k] * stored).abs() * self.per_energy).sqrt().fast_min(relative * most);
-                // An idle winding's current is nothing but ringing, and its flux shows how little that is.
-                by_energy.fast_max(relative.fast_min(stored.abs() * per_state) * self.least[k])
-            },
-        )
+    pub fn of_state(&self, [stored, row]: [Lanes; 2], value: Lanes) -> [Lanes; 2] {
+        let relative = self.relative(row, value);
+        let by_energy = ((row * stored).abs() * self.per_energy).sqrt().min(relative * self.most);
+        // An idle winding's current is nothing but ringing, and its flux shows how little that is.
+        [by_energy.max(relative.min(stored.abs() * self.per_state) * self.least), by_energy]
     }
 
-    /// The errors of a group of states, over the most that any slack allows them.
+    /// The errors of outputs' rows, over what is allowed.
     #[inline(always)]
-    pub fn at_most_slack(&self, group: usize, errors: Lanes) -> Lanes {
-        errors.abs() * self.per_state[group] * self.least[self.of_outputs.len() + group]
+    pub fn of_output(&self, error: Lanes, value: Lanes) -> Lanes {
+        self.relative(error, value) * self.least
+    }
+
+    /// The errors of states, over the most that any slack allows them.
+    #[inline(always)]
+    pub fn at_most_slack(&self, error: Lanes) -> Lanes {
+        error.abs() * self.per_state * self.least
     }
 
     #[inline(always)]
-    fn relative(&self, k: usize, error: &Change, values: &[Lanes]) -> Lanes {
-        error.rows[k].abs() / self.sizes[k].fast_max(values[k].abs()).fast_min(self.ceilings[k])
+    fn relative(&self, error: Lanes, value: Lanes) -> Lanes {
+        error.abs() / self.size.max(value.abs()).min(self.ceiling)
     }
 }
 
@@ -254,32 +220,35 @@ pub struct Change<'a> {
 }
 
 impl Peaks {
-    fn raise(&mut self, states: &[Lanes], rows: &[Lanes], is_physical: &[Lanes]) {
+    #[inline(never)]
+    fn raise(&mut self, states: &[Lanes], rows: &[Lanes], stores: &[Store]) {
         for (peaks, values) in [(&mut self.states, states), (&mut self.rows, rows)] {
-            peaks.iter_mut().zip(values).for_each(|(peak, value)| *peak = peak.fast_max(value.abs()));
+            peaks.iter_mut().zip(values).for_each(|(peak, value)| *peak = peak.max(value.abs()));
         }
         let present =
             states.iter().zip(&rows[rows.len() - states.len()..]).map(|(&state, &row)| [state, row]);
         if self.first.len() != states.len() {
             self.first = present.clone().collect();
         }
-        for (([state, row], [first_state, first_row]), &counts) in present.zip(&self.first).zip(is_physical) {
+        for (([state, row], &[first_state, first_row]), stores) in
+            present.zip(&self.first).zip(stores.chunks(LANES))
+        {
             let exchanged =
-                ((state - first_state) * (row - first_row)).abs().fast_max(KEPT_SHARE * (state * row).abs());
-            self.energy = (counts * exchanged).to_array().into_iter().fold(self.energy, larger);
+                ((state - first_state) * (row - first_row)).abs().max((state * row).abs() * KEPT_SHARE);
+            for (part, energy) in
+                stores.iter().zip(exchanged.0).filter_map(|(store, energy)| Some((store.part?, energy)))
+            {
+                self.energies[part] = larger(self.energies[part], energy);
+            }
         }
     }
 }
 
-/// Whether an output is one such as `i_V1` or `v_I1`.
-fn comes_with_source(circuit: &Circuit, output: &Port) -> bool {
-    match (output.name.split_once('_'), &output.value.leaves()[..]) {
-        (Some(("i", _)), &[Leaf::Current(id)]) => circuit.branch(id).law.kind() == Kind::VoltageSource,
-        (Some(("v", _)), &[Leaf::Voltage(from, to)]) => {
-            let mut sources =
-                circuit.branches.iter().filter(|branch| branch.law.kind() == Kind::CurrentSource);
-            sources.any(|branch| [[from, to], [to, from]].contains(&[branch.from, branch.to]))
-        }
-        _ => false,
+#[inline(always)]
+fn has_grown(peaks: &[Lanes], values: &[Lanes]) -> bool {
+    let (values, mut excess) = (&values[..peaks.len()], Lanes::ZERO);
+    for k in each_group(peaks.len()) {
+        excess = excess.max(values[k].abs() - peaks[k] * GROWN);
     }
+    excess.largest() > 0.0
 }

@@ -8,7 +8,8 @@ pub type Matrix = Vec<Vec<(u32, Value)>>;
 
 pub struct Factors {
     steps: Vec<Step>,
-    /// The sum, over the pivots, of the sizes of a pivot's terms over its own. Its digits are lost to cancellation.
+    /// The sum, over the pivots, of the square of the size of a pivot's terms over its own. Half its digits are lost to
+    /// cancellation.
     pub loss: Value,
 }
 
@@ -39,7 +40,8 @@ impl Factors {
         }
         let varies =
             matrix.iter().map(|row| row.iter().any(|entry| graph.routine(entry.1) >= often)).collect();
-        let (mut steps, mut losses, one) = (Vec::new(), Vec::new(), graph.constant(1.0));
+        // The losses that rarely change are summed apart from the others.
+        let (mut steps, mut losses, one) = (Vec::new(), [graph.constant(0.0); 2], graph.constant(1.0));
         for pivot in markowitz_order(pattern, varies, most_updates)? {
             let mut upper = std::mem::take(&mut matrix[pivot as usize]);
             let inverse = graph.div(one, upper.remove(place(&upper, pivot).ok()?).1);
@@ -64,15 +66,22 @@ impl Factors {
                     }
                 }
             }
-            // The updates cancel the entry only if they are as large as it, so it need not be counted itself.
-            let sizes: Vec<_> =
-                summands[pivot as usize][1..].iter().map(|&term| (1.0, graph.abs(term))).collect();
-            let size = graph.sum(sizes);
-            let loss = graph.mul(size, inverse);
-            losses.push((1.0, graph.abs(loss)));
+            // The last term cancels the others only if they are as large as it, so it need not be counted itself.
+            let terms = &summands[pivot as usize];
+            let size = match terms[..terms.len() - 1] {
+                [only] => only,
+                ref several => {
+                    let sizes: Vec<_> = several.iter().map(|&term| (1.0, graph.abs(term))).collect();
+                    graph.sum(sizes)
+                }
+            };
+            let ratio = graph.mul(size, inverse);
+            let (square, loss) =
+                (graph.mul(ratio, ratio), &mut losses[usize::from(graph.routine(ratio) >= often)]);
+            *loss = graph.add(*loss, square);
             steps.push(Step { pivot: pivot as usize, inverse, lower, upper });
         }
-        Some(Self { steps, loss: graph.sum(losses) })
+        Some(Self { steps, loss: graph.add(losses[0], losses[1]) })
     }
 
     /// The inverses of the pivots, whose product has the sign of the determinant.

@@ -59,11 +59,14 @@ impl Iteration {
                 .zip(&cells.watched)
                 .for_each(|(cell, &k)| graph.output(cell, ports[k], routine));
         };
-        let predicted = graph.inputs(cells.guess.clone(), PREDICT);
+        let guess = |graph: &mut Graph, routine| -> Vec<Value> {
+            cells.unknowns.iter().map(|unknown| graph.input(unknown.guess, routine)).collect()
+        };
+        let predicted = guess(graph, PREDICT);
         let predicted = ports(graph, &predicted, Some(&signals));
         write_ports(graph, &predicted, PREDICT);
 
-        let guess = graph.inputs(cells.guess.clone(), ITERATE);
+        let guess = guess(graph, ITERATE);
         let guessed = ports(graph, &guess, Some(&signals));
         let mut at = guessed.clone();
         for (cell, &port) in cells.at.clone().zip(&cells.watched).filter(|entry| terms.ports[*entry.1].curved)
@@ -103,12 +106,17 @@ impl Iteration {
         let corrections = factors.solve(graph, residuals);
         let unknowns: Vec<Value> =
             guess.iter().zip(corrections).map(|(&old, step)| graph.add(old, -step)).collect();
-        cells.unknowns.clone().zip(&unknowns).for_each(|(cell, &value)| graph.output(cell, value, ITERATE));
+        cells
+            .unknowns
+            .iter()
+            .zip(&unknowns)
+            .for_each(|(cell, &value)| graph.output(cell.result, value, ITERATE));
         let reached = ports(graph, &unknowns, Some(&signals));
         write_ports(graph, &reached, ITERATE);
 
         for routine in [FINISH, COMPLETE] {
-            let unknowns = graph.inputs(cells.unknowns.clone(), routine);
+            let unknowns =
+                Vec::from_iter(cells.unknowns.iter().map(|unknown| graph.input(unknown.result, routine)));
             let mut reached = ports(graph, &unknowns, Some(&signals));
             for (cell, &port) in
                 cells.ports.clone().zip(&cells.watched).filter(|entry| !terms.ports[*entry.1].known)

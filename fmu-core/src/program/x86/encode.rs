@@ -1,4 +1,4 @@
-//! The bytes of the dozen AVX instructions that a program needs.
+//! The bytes of the few AVX and FMA instructions that a program needs.
 //!
 //! Source: Intel 64 and IA-32 Architectures Software Developer's Manual, volume 2, section 2.3 and each instruction.
 
@@ -22,6 +22,8 @@ pub enum Operand {
 struct Family(u8, u8);
 const SCALAR: Family = Family(1, 3);
 const PACKED: Family = Family(1, 1);
+/// Its instructions work on doubles if the bit W is set.
+const FUSED: Family = Family(2, 1);
 const PACKED_0F3A: Family = Family(3, 1);
 
 #[derive(Default)]
@@ -51,6 +53,30 @@ impl Encoder {
         self.instruction(SCALAR, 0x11, register, 0, Operand::Cell(cell));
     }
 
+    pub fn copy(&mut self, register: Register, source: Operand) {
+        match source {
+            Operand::Cell(cell) => self.load(register, cell),
+            Operand::Register(_) => self.instruction(PACKED, 0x28, register, 0, source),
+        }
+    }
+
+    /// The result replaces an operand. If that is the addend, `a` and `b` are the factors. Otherwise `a` is the addend.
+    pub fn fuse(
+        &mut self,
+        operation: Arithmetic,
+        result: Register,
+        replaces_addend: bool,
+        a: Register,
+        b: Operand,
+    ) {
+        let signs = match operation {
+            Arithmetic::MulAdd => 0x09,
+            Arithmetic::MulSub => 0x0B,
+            _ => 0x0D,
+        };
+        self.instruction(FUSED, signs | if replaces_addend { 0xB0 } else { 0x90 }, result, a, b);
+    }
+
     /// Whether the second operand may be a cell. A packed instruction would read two, and stall on a recent store.
     pub fn reads_memory(operation: Arithmetic) -> bool {
         !matches!(operation, Arithmetic::And | Arithmetic::Blend)
@@ -67,6 +93,9 @@ impl Encoder {
             Arithmetic::NotEqual => (SCALAR, 0xC2, Some(4)),
             Arithmetic::And => (PACKED, 0x54, None),
             Arithmetic::Blend => (PACKED_0F3A, 0x4B, Some(c << 4)),
+            Arithmetic::MulAdd | Arithmetic::MulSub | Arithmetic::NegatedMulAdd => {
+                unreachable!("it is fused")
+            }
         };
         assert!(
             Self::reads_memory(operation) || matches!(b, Operand::Register(_)),
@@ -92,6 +121,7 @@ impl Encoder {
         let base = if let Operand::Register(register) = third { register } else { RDI };
         // VEX holds the registers' numbers, or their highest bits, inverted.
         let (first_high, base_high, tail) = (!first >> 3 & 1, !base >> 3 & 1, (!second & 15) << 3 | prefix);
+        let tail = tail | u8::from(map == FUSED.0) << 7;
         match (map, base_high) {
             (1, 1) => self.bytes.extend([0xC5, first_high << 7 | tail, opcode]),
             _ => self.bytes.extend([0xC4, first_high << 7 | 1 << 6 | base_high << 5 | map, tail, opcode]),

@@ -47,7 +47,18 @@ impl Allocator {
         for (&instruction, later) in instructions.iter().zip(later) {
             match instruction {
                 Instruction::Compute { operation, operands, node } => {
-                    self.compute(operation, operands, later, node)
+                    let result = match operation {
+                        Arithmetic::MulAdd | Arithmetic::MulSub | Arithmetic::NegatedMulAdd => {
+                            self.fuse(operation, operands, later, node)
+                        }
+                        _ => self.compute(operation, operands, later, node),
+                    };
+                    if self.cells[node as usize] != NO_CELL {
+                        self.encoder.store(self.cells[node as usize], result);
+                    }
+                    if self.next_reads[node as usize] == NEVER {
+                        self.release(node);
+                    }
                 }
                 Instruction::Store { node, cell } => {
                     let register = self.load(node);
@@ -66,28 +77,50 @@ impl Allocator {
         Some((bytes, cells.max(self.end_of_spares as usize)))
     }
 
-    fn compute(&mut self, operation: Arithmetic, operands: [u32; 3], later: [u32; 3], node: u32) {
+    fn compute(&mut self, operation: Arithmetic, operands: [u32; 3], later: [u32; 3], node: u32) -> Register {
         let [mut a, mut b, c] = operands;
         if matches!(operation, Arithmetic::Add | Arithmetic::Mul) && self.places[a as usize].is_none() {
             (a, b) = (b, a);
         }
         let first = self.load(a);
-        let second = match self.places[b as usize] {
-            None if Encoder::reads_memory(operation) => Operand::Cell(self.cells[b as usize]),
-            _ => Operand::Register(self.load(b)),
-        };
+        let second =
+            if Encoder::reads_memory(operation) { self.operand(b) } else { Operand::Register(self.load(b)) };
         let third = if operation == Arithmetic::Blend { self.load(c) } else { 0 };
         // A spare cell that is freed here must not be written before the instruction has read it.
         let dead = self.pass_registers(operands, later);
         let result = self.claim(node);
         self.encoder.compute(operation, result, first, second, third);
         self.free_spares.extend(dead.into_iter().flatten());
-        if self.cells[node as usize] != NO_CELL {
-            self.encoder.store(self.cells[node as usize], result);
-        }
-        if self.next_reads[node as usize] == NEVER {
-            self.release(node);
-        }
+        result
+    }
+
+    /// Such an instruction overwrites an operand. That is best one which is dead afterwards, or has to be loaded anyway.
+    fn fuse(&mut self, operation: Arithmetic, operands: [u32; 3], later: [u32; 3], node: u32) -> Register {
+        let is_held = operands.map(|operand| self.places[operand as usize].is_some());
+        let replaced = [2, 0, 1].into_iter().find(|&k| later[k] == NEVER || !is_held[k]).unwrap_or(2);
+        let [a, b] = match replaced {
+            2 if is_held[0] => [0, 1],
+            2 => [1, 0],
+            factor => [2, 1 - factor],
+        };
+        let first = self.load(operands[a]);
+        let [second, source] = [b, replaced].map(|k| self.operand(operands[k]));
+        let result = match source {
+            Operand::Register(register) if later[replaced] == NEVER => register,
+            _ => {
+                let register = self.claim(node);
+                self.encoder.copy(register, source);
+                register
+            }
+        };
+        self.encoder.fuse(operation, result, replaced == 2, first, second);
+        self.pass(operands, later);
+        (self.held[usize::from(result)], self.places[node as usize]) = (node, Some(result));
+        result
+    }
+
+    fn operand(&self, node: u32) -> Operand {
+        self.places[node as usize].map_or(Operand::Cell(self.cells[node as usize]), Operand::Register)
     }
 
     /// Notes that an instruction has read its operands.
