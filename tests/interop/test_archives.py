@@ -19,7 +19,7 @@ import pytest
 from fmpy.validation import validate_fmu
 from modelica_tool import check_the_master
 
-from models import FOLDER, SAME_STEPS, cosimulate, every_model
+from models import FOLDER, cosimulate, every_model
 
 pytestmark = pytest.mark.slow
 
@@ -92,8 +92,7 @@ def test_fmu_gives_the_same_values_on_arm(name, exported, arm_c_host):
     (library,) = (folder / "binaries" / "aarch64-linux").iterdir()
     output = under_qemu(arm_c_host, *run.host_arguments(library, (folder / "resources").as_uri()))
     rows = np.reshape(json.loads(output)["samples"], (-1, len(run.names)))
-    print(name, run.error([run.values[0], *rows]))
-    assert run.error([run.values[0], *rows]) <= SAME_STEPS
+    assert run.error([run.values[0], *rows]) <= 1e-9
 
 
 def test_exporter_for_arm_simulates_mosfets_and_fills_the_folder_that_fmpy_reads(unpacked, tmp_path):
@@ -107,7 +106,7 @@ def test_exporter_for_arm_simulates_mosfets_and_fills_the_folder_that_fmpy_reads
     ours = subprocess.check_output([unpacked["linux"] / "cphfmu", "simulate", netlist], text=True)
     theirs = under_qemu(program, "simulate", tmp_path / "x86.fmu")
     ours, theirs = (np.loadtxt(table.splitlines(), delimiter=",", skiprows=1) for table in (ours, theirs))
-    assert (np.abs(theirs - ours) <= SAME_STEPS * np.abs(ours).max(axis=0)).all()
+    assert (np.abs(theirs - ours) <= 1e-9 * np.abs(ours).max(axis=0)).all()
 
 
 def test_the_modelica_master_runs_on_arm(unpacked, tmp_path):
