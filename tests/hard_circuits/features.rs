@@ -1,6 +1,6 @@
 //! Features of a smooth state, such as a rotor's angle, which no step may pass over.
 
-use std::f64::consts::PI;
+use std::f64::consts::{PI, TAU};
 
 use super::follows;
 use crate::support::{Fmu, assert_close};
@@ -50,4 +50,33 @@ fn a_sine_of_a_nonlinear_function_misses_no_period() {
     let edge = |turn: u32, phase: f64| ((f64::from(turn) * 2.0 + phase) * PI / 3000.0).sqrt().min(1.0);
     let on: f64 = (0..480).map(|turn| edge(turn, 5.0 / 6.0) - edge(turn, 1.0 / 6.0)).sum();
     follows(&format!("{RAMP}B1 0 c I=sin(3000*v(x)*v(x))>0.5\n"), "v(c)", [(1.0, on)], 1e-4);
+}
+
+#[test]
+fn an_angle_that_is_wrapped_twice_turns_backwards() {
+    let wrapped = |angle: &str| format!("({angle}-2*pi*floor({angle}/(2*pi)))");
+    let netlist = format!(
+        "V1 w 0 SIN(0 15880 89.14)\nG1 0 a w 0 1\nC1 a 0 1 IC=5.164\nB1 e 0 V=v(w)*{}\nR1 e 0 1\n.tran 50u 11m uic\n",
+        wrapped(&wrapped("v(a)"))
+    );
+    let work = Fmu::export(&format!("Angle\n{netlist}"), &[]).work(5.44e-5, 200);
+    assert!(work.events < 100, "{work:?}");
+}
+
+/// The rotor passes the end of a turn, reverses and comes back, all within what would be one step.
+#[test]
+fn an_encoder_sees_a_rotor_that_reverses_past_a_turn() {
+    for idle in ["", "Vd d 0 0.1\nD1 d 0 DD\n.model DD D\n"] {
+        for start in [0.6031, 0.9, 1.2, 1.5, 1.8, 2.1] {
+            let netlist = format!(
+                "V1 w 0 SIN(0 1775 13.47)\nG1 0 a w 0 1\nC1 a 0 1 IC={start}\n\
+                 B1 0 y I=3*v(a)-2*pi*floor(3*v(a)/(2*pi))>4\nC2 y 0 1\n{idle}.tran 1m 0.1 uic\n"
+            );
+            let angle = |time: f64| start + 1775.0 / (TAU * 13.47) * (1.0 - (TAU * 13.47 * time).cos());
+            let marked =
+                (0..55_300).filter(|&k| (3.0 * angle(1e-6 * f64::from(k))).rem_euclid(TAU) > 4.0).count();
+            let ([.., found], _) = super::values(&netlist, "v(y)", [0.013_825, 0.027_65, 0.041_475, 0.0553]);
+            assert_close(found, 1e-6 * marked as f64, 1e-4);
+        }
+    }
 }

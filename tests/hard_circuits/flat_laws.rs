@@ -133,3 +133,18 @@ fn rounded_diodes_behind_coupled_windings_pass_their_knees() {
         0.05,
     );
 }
+
+/// A diode opens with a trace of reverse current, whose voltage must turn neither it nor the opposite one on.
+#[test]
+fn diodes_that_open_on_next_to_no_leak_stay_open() {
+    let diodes = ["a p", "0 a", "b p", "0 b"].iter().enumerate();
+    let diodes =
+        diodes.map(|(k, ends)| format!("B{k} {ends} I=16.27*uramp(v({})-0.6673)\n", ends.replace(' ', ",")));
+    let bridge = format!(
+        "Bridge\nV1 s 0 SIN(0 31.44 1016)\nR1 s w 0.1394\nR2 0 b 1.153meg\nL1 w 0 6.172m\nL2 a b 6.172m\nK1 L1 L2 0.98085\n\
+         {}C1 p 0 482u\nR3 p 0 7\n*@fmu dialect ngspice\n",
+        String::from_iter(diodes)
+    );
+    let work = crate::support::Fmu::export(&bridge, &[]).work(1.285e-5, 200);
+    assert!(work.events < 100, "{work:?}");
+}

@@ -65,3 +65,14 @@ fn so_it_does_beside_an_oscillator() {
     let said = follows(&format!("{LIMITED}{oscillator}"), "i(L1)", [(1e-9, 12.0)], 1e-4);
     assert!(said.contains("operating point is unstable"), "{said}");
 }
+
+/// Held on either side, the drop is a battery that drives a few microamperes through the leak.
+#[test]
+fn a_brush_drop_charges_nothing_at_rest() {
+    follows(
+        "B1 a b V=2*(i(L1)>0 ? 1 : -1)\nL1 b 0 1m\nR1 a 0 1meg\nC1 a 0 10u\n",
+        "v(a)",
+        [(1e-9, 0.0)],
+        1e-2,
+    );
+}

@@ -1,6 +1,7 @@
 //! Locating the first time at which an indicator turns negative.
 
-use crate::method::System;
+use crate::linalg::larger;
+use crate::method::{ModeKind, System};
 
 /// An event at the edge of a boundary layer is located to this share of the layer's width, or it would be leapt across.
 const LAYER_DEPTH: f64 = 0.1;
@@ -8,10 +9,12 @@ const LAYER_DEPTH: f64 = 0.1;
 const MOST_ROUNDS: u32 = 400;
 /// False position is too slow if so many rounds do not shrink the bracket to this share.
 const PROGRESS: (u32, f64) = (4, 0.25);
-/// A parabola cannot sink to zero unless its values differ by this share of the middle one.
+/// A parabola cannot sink to zero unless its two slopes, over the longer interval, come to this share of the middle value.
 const LEAST_VARIATION: f64 = 0.25;
 /// The indicator may lie below its parabola by this share of the parabola's bend over the three points.
 const MISFIT: f64 = 0.03;
+/// A floor's level moves by at most this share of a stair between two samples.
+const STAIR_SHARE: f64 = 0.5;
 
 /// Two times with all indicators at each: none is negative at the early one, and some are at the late one.
 pub struct Bracket {
@@ -107,13 +110,41 @@ impl Bracket {
 /// value there.
 #[inline]
 pub fn dip([t0, t1, t2]: [f64; 3], [m0, m1, m2]: [f64; 3]) -> Option<(f64, f64)> {
-    if (m0 - m1).abs() + (m2 - m1).abs() < LEAST_VARIATION * m1 {
+    let (first, second) = (t1 - t0, t2 - t1);
+    let variation = ((m0 - m1).abs() * second + (m2 - m1).abs() * first) * larger(first, second);
+    if variation < LEAST_VARIATION * m1 * first * second {
         return None;
     }
-    let (before, after) = ((m1 - m0) / (t1 - t0), (m2 - m1) / (t2 - t1));
+    let (before, after) = ((m1 - m0) / first, (m2 - m1) / second);
     let bend = (after - before) / (t2 - t0);
     let vertex = 0.5 * (t0 + t1 - before / bend);
     let lowest = m0 + (vertex - t0) * (before + bend * (vertex - t1));
     (bend > 0.0 && vertex > t0 && vertex < t2 && lowest < MISFIT * bend * (t2 - t0).powi(2))
         .then_some((vertex, lowest))
+}
+
+/// The positions of the floors among the state events.
+///
+/// Such an indicator is the distance to the nearer end of a stair. No parabola through it shows that a level has gone from
+/// one end past the other and come back, as a rotor's wrapped angle may when it reverses.
+pub struct Stairs(Vec<usize>);
+
+impl Stairs {
+    pub fn new(system: &System) -> Self {
+        let is_floor =
+            |&position: &usize| system.modes[system.state_events[position]].kind == ModeKind::Floor;
+        Self((0..system.state_events.len()).filter(is_floor).collect())
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// How far the next sample may lie, after two that were `interval` apart.
+    #[inline]
+    pub fn spacing(&self, [earlier, latest]: [&[f64]; 2], interval: f64) -> f64 {
+        let moved = self.0.iter().fold(0.0, |most, &k| larger(most, (latest[k] - earlier[k]).abs()));
+        if moved > 0.0 { interval * larger(STAIR_SHARE / moved, 1.0) } else { f64::INFINITY }
+    }
 }

@@ -13,6 +13,8 @@ impl<F: FnMut(&[f64], &mut [Reading]) -> Result<()>> Read for F {}
 const DETOURS: usize = 128;
 /// The shares of the tolerable hysteresis that are tried in turn to break a tie.
 const TIE_BREAKERS: [f64; 4] = [1e-6, 1e-4, 1e-2, 1.0];
+/// A mode then keeps this many times the hysteresis that the tie has taken.
+const KEPT_SLACK: f64 = 2.0;
 /// An iteration that settles takes a few rounds, and a few more for each mode, since one change can cause the next.
 const ROUNDS: (usize, usize) = (20, 4);
 /// A walk changes one mode at a time, and so gets this many times the rounds.
@@ -24,6 +26,8 @@ pub struct EventIteration {
     /// The state events that an event has just changed.
     pub fired: Vec<bool>,
     chattering: Vec<bool>,
+    /// Those of them that have changed back.
+    returning: Vec<bool>,
     /// The last that was changed by itself, if that went on without end. Most of the others then only had to change once.
     cycling: Option<usize>,
     first: Vec<f64>,
@@ -45,6 +49,7 @@ impl EventIteration {
             readings: vec![Reading::default(); count],
             fired: vec![false; count],
             chattering: vec![false; count],
+            returning: vec![false; count],
             cycling: None,
             first: vec![0.0; system.modes.len()],
             visited: Vec::with_capacity(rounds(count)),
@@ -63,6 +68,7 @@ impl EventIteration {
     ) -> Result<()> {
         self.first.copy_from_slice(&switches.modes);
         self.chattering.fill(false);
+        self.returning.fill(false);
         (self.failure, self.cycling) = (None, None);
         let settled = self.iterate(system, switches, Flip::All, None, &mut read)
             || self.search(system, switches, tolerance, &mut read);
@@ -114,7 +120,8 @@ impl EventIteration {
             return true;
         }
         // What is left may be a tie that rounding breaks the wrong way on both sides.
-        TIE_BREAKERS.into_iter().any(|share| {
+        let slacks = Vec::from_iter(system.state_events.iter().map(|&k| switches.history[k].slack));
+        let is_broken = TIE_BREAKERS.into_iter().any(|share| {
             for (position, &k) in
                 system.state_events.iter().enumerate().filter(|&(position, _)| self.chattering[position])
             {
@@ -123,7 +130,14 @@ impl EventIteration {
                 self.fired[position] = true;
             }
             self.iterate(system, switches, Flip::First, None, read)
-        })
+        });
+        // Each keeps only what it needs. The volts that suit an open diode would be amperes in reverse once it conducts.
+        for ((&k, reading), before) in system.state_events.iter().zip(&self.readings).zip(slacks) {
+            let needed = -KEPT_SLACK * reading.clearance(system.modes[k].kind, switches.modes[k]);
+            let slack = &mut switches.history[k].slack;
+            *slack = slack.min(needed).max(before);
+        }
+        is_broken
     }
 
     /// Sets out from the first modes, with `detour` turned over, and says whether it comes to rest.
@@ -154,6 +168,7 @@ impl EventIteration {
                     switches.modes[k] =
                         self.readings[position].successor(system.modes[k].kind, switches.modes[k]);
                     self.chattering[position] |= detour.is_none();
+                    self.returning[position] |= detour.is_none() && switches.modes[k] == self.first[k];
                     (at_rest, changed) = (false, k);
                 }
             }
@@ -203,7 +218,12 @@ impl EventIteration {
         false
     }
 
-    /// The modes that the last iteration, if it failed, has turned to and fro.
+    /// Whether the last iteration has changed mode `k`, and changed it back.
+    pub fn has_returned(&self, system: &System, k: usize) -> bool {
+        system.state_events.binary_search(&k).is_ok_and(|position| self.returning[position])
+    }
+
+    /// The modes that the last iteration, if it failed, has turned over.
     pub fn chattering<'a>(&'a self, system: &'a System) -> impl Iterator<Item = usize> + 'a {
         system.state_events.iter().zip(&self.chattering).filter(|entry| *entry.1).map(|entry| *entry.0)
     }

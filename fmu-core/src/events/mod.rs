@@ -14,7 +14,7 @@ mod schedule;
 mod switches;
 
 pub use agenda::{Agenda, Change};
-pub use bracket::{Bracket, dip};
+pub use bracket::{Bracket, Stairs, dip};
 pub use iteration::{EventIteration, fingerprint};
 pub use rules::{Formula, Operands, Rules, Variable};
 pub use schedule::{Due, Schedule};

@@ -13,8 +13,8 @@ const BAND: f64 = 1e-13;
 /// Terms of more than this many volts are an off resistance times currents that all but cancel. A band of volts would keep
 /// a diode from conducting, so beyond that size it is only this share as wide: a few roundings.
 const CANCELLING: (f64, f64) = (1e4, 0.01);
-/// The rounding of the whole circuit can move a level by this much, however small its own terms are.
-const NOISE: f64 = 1e-12;
+/// The rounding and the leaks of the whole circuit can move a level by this much, however small its own terms are.
+const NOISE: f64 = 1e-10;
 /// The hysteresis that the tolerance covers is this share of its root, times the size of the level's terms. That counts as
 /// at least the second number, in volts or amperes. A sliding level swings about its threshold, and so errs far less.
 const TOLERABLE: (f64, f64) = (0.03, 0.3);

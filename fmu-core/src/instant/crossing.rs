@@ -1,9 +1,10 @@
 //! Going over a discontinuity: a breakpoint, an event, or a change of the inputs.
 
 use super::impulse::Impulse;
-use super::{Instant, Logic, Notice, Reader, sliding};
+use super::overshoot::undo_overshoot;
+use super::{Instant, Logic, Notice, sliding};
 use crate::Result;
-use crate::events::{Chatter, Due, EventIteration, Reading};
+use crate::events::{Chatter, Due, Reading};
 use crate::integrate::Stepper;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -89,7 +90,7 @@ impl Crossing {
             }
             instant.set_out();
             if fired {
-                self.undo_overshoot(instant, cause);
+                undo_overshoot(instant, cause, &mut self.approach);
             }
             instant.settle().or_else(|error| sliding::break_deadlock(instant, error))?;
             let chatters = fired && !self.sliding.is_empty() && self.generation == instant.generation;
@@ -105,46 +106,6 @@ impl Crossing {
             impulse.follow(instant)?;
         }
         instant.restart()
-    }
-
-    /// An event is found a hair late. A diode that opens then is left with a trace of reverse current, which in
-    /// its off resistance makes a voltage that would turn the opposite diode on, and so on for ever. So if the
-    /// change upsets other modes, the states go back to where the new modes put the threshold.
-    fn undo_overshoot(&mut self, instant: &mut Instant, cause: Cause) {
-        let Instant { compiled, state, stepper, algebra, iteration, budget, .. } = instant;
-        let (system, count) = (compiled.system(), compiled.system().state_count());
-        let Some(position) = iteration.fired.iter().position(|&fired| fired) else { return };
-        let (k, switches) = (system.state_events[position], &state.switches);
-        if system.state_events.len() == 1 || switches.history[k].slack > 0.0 {
-            return;
-        }
-        self.approach.clone_from(&state.x);
-        let mut go_back = |time: f64| {
-            self.approach
-                .iter_mut()
-                .enumerate()
-                .for_each(|(k, x)| *x -= time * system.rows.rates.dot(k, &state.y));
-        };
-        match (&*stepper, cause) {
-            (Some(Stepper::Exact(exact)), _) => {
-                self.approach[..count].copy_from_slice(&exact.approach[..count])
-            }
-            (Some(Stepper::Bdf(bdf)), _) => go_back(bdf.approach_time()),
-            (_, Cause::External(precision)) => go_back(precision),
-            _ => return,
-        }
-        let mut reader = Reader { compiled, stepper, algebra, budget, y: &mut state.y };
-        let mut clearance = |x: &[f64], iteration: &mut EventIteration| {
-            reader.read(x, &switches.modes, &mut iteration.readings).ok()?;
-            Some(iteration.readings[position].clearance(system.modes[k].kind, switches.modes[k]))
-        };
-        let Some(late) = clearance(&state.x, iteration).filter(|&late| late > 0.0) else { return };
-        if (0..system.state_events.len()).any(|other| iteration.is_wrong(system, switches, other))
-            && let Some(early) = clearance(&self.approach, iteration).filter(|&early| early < 0.0)
-        {
-            let share = late / (late - early);
-            state.x.iter_mut().zip(&self.approach).for_each(|(x, before)| *x += (before - *x) * share);
-        }
     }
 }
 

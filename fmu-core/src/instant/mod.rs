@@ -6,6 +6,7 @@ mod impulse;
 pub mod linearised;
 mod logic;
 mod notices;
+mod overshoot;
 pub mod sliding;
 
 use crate::budget::Budget;

@@ -11,7 +11,7 @@ use crate::events::{Due, EventIteration, Reading, Switches};
 use crate::expr::{Expr, Leaf, Op};
 use crate::ids::{BranchId, NodeId};
 use crate::method::{Mode, ModeKind, System};
-use crate::regularise::{Join, Layer, islands, join};
+use crate::regularise::{Join, Layer, is_made_afresh, islands, join};
 use crate::{Error, Result};
 
 /// A layer is this share of the size of its level's terms wide, which counts as at least the second number.
@@ -37,39 +37,39 @@ impl Slider {
             && term.op() != Op::Edge
             && term.operands().get(1).is_none_or(|half| half.number().is_some_and(|half| half.abs() < width));
         let law = circuit.branches.get(mode.branch.index())?.law.expr();
-        (is_sharp && join(law, &mode.origin) == Join::Jump).then(|| Self {
-            comparison: mode.origin.clone(),
-            branch: mode.branch,
-            width,
-        })
+        (is_sharp && join(law, &mode.origin) == Join::Jump && !is_made_afresh(law, &mode.origin))
+            .then(|| Self { comparison: mode.origin.clone(), branch: mode.branch, width })
     }
 
     /// Those among the modes for which an event iteration has found no values.
     pub fn in_deadlock(circuit: &Circuit, system: &System, iteration: &EventIteration) -> Vec<Self> {
-        let sliders = |is_wanted: &dyn Fn(&Mode) -> bool| {
-            let modes =
-                iteration.chattering(system).filter(|&k| k < system.law_modes).map(|k| &system.modes[k]);
-            let slider = |mode: &Mode| Self::of(circuit, mode, width(mode.level.constant()));
-            Vec::from_iter(modes.filter(|mode| is_wanted(mode)).filter_map(slider))
+        let slider = |k: usize| {
+            let mode = &system.modes[k];
+            Some((k, Self::of(circuit, mode, width(mode.level.constant()))?))
         };
-        // Layers in a chain would multiply their gains beyond what rounding allows.
-        let all = sliders(&|_| true);
-        let is_one_law = all.windows(2).all(|pair| pair[0].branch == pair[1].branch);
-        if is_one_law || all.iter().all(|slider| slider.is_characteristic(circuit)) {
-            return all;
-        }
-        // Those on one threshold are no chain, in however many laws they stand.
-        let beside = |k: usize| {
-            let level = &system.modes[k].level;
-            sliders(&|mode| [1.0, -1.0].into_iter().any(|sign| mode.level.plus(sign, level).is_zero()))
+        let mut all =
+            Vec::from_iter(iteration.chattering(system).filter(|&k| k < system.law_modes).filter_map(slider));
+        let is_beside = |j: usize, k: usize| {
+            [1.0, -1.0]
+                .into_iter()
+                .any(|sign| system.modes[j].level.plus(sign, &system.modes[k].level).is_zero())
         };
-        let others =
-            |sliders: &[Self]| sliders.iter().filter(|each| !each.is_characteristic(circuit)).count();
-        match iteration.cycling().map(beside).filter(|sliders| !sliders.is_empty()) {
-            Some(cycling) => cycling,
-            None if iteration.chattering(system).any(|k| others(&beside(k)) == others(&all)) => all,
-            None => Vec::new(),
+        // Layers in a chain would multiply their gains beyond what rounding allows. Those in one law, those of two-terminals
+        // and those on one threshold are no chain.
+        let is_one_law = all.windows(2).all(|pair| pair[0].1.branch == pair[1].1.branch);
+        if !is_one_law && !all.iter().all(|(_, slider)| slider.is_characteristic(circuit)) {
+            let cycling = iteration.cycling().filter(|&j| all.iter().any(|&(k, _)| is_beside(j, k)));
+            if let Some(cycling) = cycling {
+                all.retain(|&(k, _)| is_beside(cycling, k));
+            } else {
+                all.retain(|&(k, _)| iteration.has_returned(system, k));
+                let others = all.iter().filter(|(_, slider)| !slider.is_characteristic(circuit));
+                if !Vec::from_iter(others).windows(2).all(|pair| is_beside(pair[0].0, pair[1].0)) {
+                    all.clear();
+                }
+            }
         }
+        all.into_iter().map(|(_, slider)| slider).collect()
     }
 
     /// Whether the law is a two-terminal's, whose current jumps with its voltage or the reverse, as dry friction's does.

@@ -16,7 +16,7 @@ mod watch;
 pub use algebra::Algebra;
 pub use cells::{Cells, groups};
 pub use homotopy::operating_point;
-pub use sparse::{Failure, Newton, Problem};
+pub use sparse::{Failure, HomotopyTerm, Newton, Problem};
 pub use step::StepSolver;
 pub use tangent::Tangent;
 

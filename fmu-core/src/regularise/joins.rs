@@ -21,9 +21,10 @@ pub enum Join {
     Jump,
     /// The pieces cross.
     Corner,
-    /// They touch and do not cross, so a piece that is held beyond the threshold bends back. The more curved one lies
-    /// above the threshold, or else below.
-    Tangent { curves_above: bool },
+    /// They touch and do not cross, so a piece that is held beyond the threshold bends back.
+    Tangent,
+    /// They touch, and the more curved one grows steeper from there. It lies above the threshold, or else below.
+    Knee { curves_above: bool },
 }
 
 /// `comparison` is an event in `law`, with bound parameters.
@@ -42,7 +43,13 @@ pub fn join(law: &Expr, comparison: &Expr) -> Join {
         Join::Jump
     } else if before * after > 0.0 {
         let bend = |side: f64| (piece(side, 1.0) + piece(side, -1.0) - 2.0 * piece(side, 0.0)).abs();
-        Join::Tangent { curves_above: bend(1.0) >= bend(-1.0) }
+        let side = if bend(1.0) >= bend(-1.0) { 1.0 } else { -1.0 };
+        let [at, near, far] = [0.0, 1.0, 2.0].map(|offset| piece(side, side * offset));
+        if (far - near).abs() > (near - at).abs() {
+            Join::Knee { curves_above: side > 0.0 }
+        } else {
+            Join::Tangent
+        }
     } else {
         Join::Corner
     }
@@ -96,7 +103,8 @@ mod tests {
         assert_eq!(join(&(on.select(&past * 100.0, 0.0) + &v), &on), Join::Corner);
         assert_eq!(
             join(&(on.select(&past * &past, 0.0) + &v * 1e-6), &on),
-            Join::Tangent { curves_above: true }
+            Join::Knee { curves_above: true }
         );
+        assert_eq!(join(&on.select(&past * 2.0 + 1.0, (&past + 1.0).pow(2.0)), &on), Join::Tangent);
     }
 }

@@ -23,7 +23,7 @@ pub(crate) use joins::{Join, join};
 pub(crate) use layers::{Layer, with_layers};
 pub(crate) use leaks::add_leaks;
 pub(crate) use quotients::cancel_guarded_factors;
-pub(crate) use rounded::follow_rounded_corners;
+pub(crate) use rounded::{follow_rounded_corners, is_made_afresh};
 pub(crate) use runaway::{may_run_away, without_runaways};
 pub(crate) use unloaded::short_unloaded_resistances;
 pub(crate) use windings::shunt_cut_off_windings;

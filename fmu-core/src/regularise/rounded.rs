@@ -21,10 +21,19 @@ pub fn follow_rounded_corners(circuit: &mut Circuit) {
             continue;
         }
         let joins = Vec::from_iter(events.into_iter().map(|event| (join(law, &event), event)));
-        if joins.iter().any(|(join, _)| matches!(join, Join::Tangent { .. })) {
+        if joins.iter().any(|(join, _)| matches!(join, Join::Tangent | Join::Knee { .. })) {
             branch.law = branch.law.map(|law| made_afresh(law, &joins));
         }
     }
+}
+
+/// Whether a law only has that comparison so that steps end at it, and makes it afresh.
+pub fn is_made_afresh(law: &Expr, comparison: &Expr) -> bool {
+    Memo::default().fold(law, |expr, inner| {
+        let Expr::Term(term) = expr else { return false };
+        inner.contains(&true)
+            || matches!((term.op(), term.operands()), (Op::Select, [event, a, b]) if event.is(comparison) && a.is(b))
+    })
 }
 
 /// Whether it is nonlinear while its modes hold.
@@ -53,8 +62,8 @@ fn made_afresh(law: &Expr, joins: &[(Join, Expr)]) -> Expr {
         let join = joins.iter().find(|entry| term.op() == Op::Above && entry.1.is(expr));
         let (level, reading) = match join {
             None | Some((Join::Jump, _)) => return (event, None),
-            Some((Join::Corner, _)) => (rebuilt[0].clone(), None),
-            Some((Join::Tangent { curves_above }, _)) => at_knee(&rebuilt[0], *curves_above),
+            Some((Join::Corner | Join::Tangent, _)) => (rebuilt[0].clone(), None),
+            Some((Join::Knee { curves_above }, _)) => at_knee(&rebuilt[0], *curves_above),
         };
         let fresh = level.exceeds(0.0);
         (event.select(&fresh, &fresh), reading)

@@ -16,25 +16,34 @@ const ROUNDS: usize = 8;
 const WIDER: f64 = 100.0;
 const SAME_RATE: f64 = 0.02;
 
-/// If there is no such point, the run keeps the layers that it had.
 pub fn point_in_deadlock(
     instant: &mut Instant,
     crossing: &mut Crossing,
     guess: &Guess,
     sliders: Vec<Slider>,
 ) -> Option<Found> {
+    point_on_thresholds(instant, crossing, guess, sliders).or_else(|| after_power_up(instant, crossing))
+}
+
+/// If there is no such point, the run keeps the layers that it had.
+pub fn point_on_thresholds(
+    instant: &mut Instant,
+    crossing: &mut Crossing,
+    guess: &Guess,
+    sliders: Vec<Slider>,
+) -> Option<Found> {
     let layers = instant.state.layers.clone();
-    if let Some(found) = on_thresholds(instant, crossing, guess, sliders) {
+    if let Some(found) = with_layers_for(instant, crossing, guess, sliders) {
         return Some(found);
     }
     if layers != instant.state.layers {
         instant.go_over_to(sliding::with_layers(instant, layers)?);
         crossing.adapt(instant);
     }
-    after_power_up(instant, crossing)
+    None
 }
 
-fn on_thresholds(
+fn with_layers_for(
     instant: &mut Instant,
     crossing: &mut Crossing,
     guess: &Guess,
@@ -49,6 +58,10 @@ fn on_thresholds(
         crossing.adapt(instant);
         all.append(&mut sliders);
         let found = match Search::new(instant).run(guess) {
+            Ok(Found { ties, .. }) if !ties.is_empty() => {
+                sliders = ties;
+                continue;
+            }
             Ok(found) => found,
             Err(Missing::Deadlock { sliders: more, .. }) if !more.is_empty() => {
                 sliders = more;

@@ -20,7 +20,7 @@ use crate::outputs::OutputEquation;
 use crate::regularise::{self, Regularised};
 use crate::sources::Histories;
 use crate::{Error, Result};
-use deadlock::point_in_deadlock;
+use deadlock::{point_in_deadlock, point_on_thresholds};
 use delays::start_without_history;
 pub use growth::leave_unstable_point;
 use guess::Guess;
@@ -101,6 +101,9 @@ fn find_operating_point(
         Err(Missing::Deadlock { cause, sliders, has_diverged }) => {
             let missing = if has_diverged { Missing::NotFound(cause) } else { Missing::Impossible(cause) };
             point_in_deadlock(instant, crossing, guess, sliders).ok_or(missing)
+        }
+        Ok(found) if !found.ties.is_empty() => {
+            Ok(point_on_thresholds(instant, crossing, guess, found.ties.clone()).unwrap_or(found))
         }
         outcome => outcome,
     };

@@ -32,6 +32,8 @@ pub struct Found {
     pub warning: Option<String>,
     /// Whether something is determined only by a leak that the circuit does not have.
     leaks: bool,
+    /// The jumps that agree with it only through a hysteresis which they do not have. It belongs on their thresholds.
+    pub ties: Vec<Slider>,
 }
 
 pub enum Missing {
@@ -174,7 +176,9 @@ impl<'a> Search<'a> {
                 model.names(steady.left_open.iter().copied())
             )),
         };
+        let is_tied = switches.history.iter().any(|history| history.slack > 0.0);
         Ok(Found {
+            ties: if is_tied { Slider::in_deadlock(circuit, system, &iteration) } else { Vec::new() },
             point: Guess::of(self.compiled, self.state, system, &y, &switches),
             warning,
             leaks: leak.is_some(),

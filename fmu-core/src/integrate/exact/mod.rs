@@ -246,6 +246,11 @@ impl Exact {
         state.x.iter_mut().filter(|z| z.abs() < DECAYED).for_each(|z| *z = 0.0);
     }
 
+    /// How long before the last event z was at `approach`.
+    pub fn approach_time(&self) -> f64 {
+        self.search.approach_time
+    }
+
     /// What the state events compare at `z`, if the modes were as given.
     #[inline]
     pub fn read(

@@ -8,7 +8,7 @@ use std::convert::Infallible;
 use super::strides::{Propagator, power_of_two_below};
 use crate::Result;
 use crate::budget::Budget;
-use crate::events::{Bracket, Switches, dip};
+use crate::events::{Bracket, Stairs, Switches, dip};
 use crate::method::System;
 
 /// An event is located to this share of the distance between two samples.
@@ -17,7 +17,7 @@ const PRECISION: f64 = 1e-10;
 const APPROACH: f64 = 1e-6;
 
 /// An indicator below this at a discontinuity is on its threshold, and may cross at once and come back before the next sample.
-/// So one is taken after this share of the way there.
+/// So one is taken after this share of the way there. That also shows how fast a floor's level moves.
 const GRAZING: (f64, f64) = (1e-6, 1.0 / 1024.0);
 
 pub struct Search {
@@ -25,6 +25,9 @@ pub struct Search {
     samples: [Sample; 3],
     trial: Sample,
     bracket: Bracket,
+    stairs: Stairs,
+    /// How long before the last event its point of approach lies.
+    pub approach_time: f64,
 }
 
 #[derive(Clone)]
@@ -45,7 +48,13 @@ impl Search {
     pub fn new(system: &System, size: usize) -> Self {
         let trial =
             Sample { offset: 0.0, z: vec![0.0; size], indicators: vec![0.0; system.state_events.len()] };
-        Self { samples: [(); 3].map(|()| trial.clone()), trial, bracket: Bracket::of_state_events(system) }
+        Self {
+            samples: [(); 3].map(|()| trial.clone()),
+            trial,
+            bracket: Bracket::of_state_events(system),
+            stairs: Stairs::new(system),
+            approach_time: 0.0,
+        }
     }
 
     /// Advances z to the end of the stretch, or to just past an event, whose offset it then returns.
@@ -66,15 +75,20 @@ impl Search {
         last.read(system, propagator, switches);
         for count in 1u64.. {
             let offset = self.samples[2].offset;
-            let (left, spacing) =
+            let (left, mut spacing) =
                 (stretch.span - offset, propagator.configuration.spacing(stretch.age + offset, 2.0));
+            if count > 1 && !self.stairs.is_empty() {
+                let [_, earlier, latest] = &self.samples;
+                let interval = latest.offset - earlier.offset;
+                spacing =
+                    spacing.min(self.stairs.spacing([&earlier.indicators, &latest.indicators], interval));
+            }
             // Two steps at least, so that there is a parabola to look at.
             let wanted = if count == 1 { 0.5 * left } else { left };
             let mut length = if spacing >= wanted { wanted } else { power_of_two_below(spacing) };
-            if count == 1
-                && stretch.age == 0.0
-                && self.samples[2].indicators.iter().any(|&each| each < GRAZING.0)
-            {
+            let grazes =
+                || stretch.age == 0.0 && self.samples[2].indicators.iter().any(|&each| each < GRAZING.0);
+            if count == 1 && (!self.stairs.is_empty() || grazes()) {
                 length = power_of_two_below(GRAZING.1 * length);
             }
             self.samples.rotate_left(1);
@@ -157,7 +171,8 @@ impl Search {
             Ok::<_, Infallible>(crossed)
         });
         let late = self.bracket.late;
-        for (point, offset) in [(z, late), (approach, (late - APPROACH * width).max(0.0))] {
+        self.approach_time = late.min(APPROACH * width);
+        for (point, offset) in [(z, late), (approach, late - self.approach_time)] {
             point.copy_from_slice(&base.z);
             propagator.configuration.exponential.advance(offset, point);
         }
