@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::corrector::Corrector;
 use super::history::History;
-use crate::events::{Bracket, Reading, Switches, dip};
+use crate::events::{Bracket, Reading, Stairs, Switches, dip};
 use crate::kernel::Limit;
 use crate::linalg::{LANES, Lanes, each_group, flat, flat_mut, smaller};
 use crate::method::System;
@@ -33,6 +33,7 @@ pub struct Crossings {
     limited: Vec<(usize, Limit)>,
     /// The places of those that are angles.
     angles: Vec<usize>,
+    stairs: Stairs,
     /// At the corrector's point.
     pub indicators: Vec<f64>,
     pub bracket: Bracket,
@@ -72,6 +73,7 @@ impl Crossings {
                 angles: limited.iter().filter(|entry| entry.1 == Limit::Angle).map(|entry| entry.0).collect(),
                 limited,
                 off_below,
+                stairs: Stairs::new(system),
                 bracket: Bracket::of_state_events(system),
                 indicators,
             },
@@ -88,8 +90,14 @@ impl Crossings {
         for &(k, limit) in &self.limited {
             share = smaller(share, limit.share_of_step(flat(latest)[k], flat(predicted)[k]));
         }
-        // A junction that is off may turn within the step if it has risen, and the parabola falls at the end.
         let last = history.last_length();
+        if !self.stairs.is_empty() && !history.is_fresh() {
+            share = smaller(
+                share,
+                self.stairs.spacing([&trail.indicators[1], &trail.indicators[0]], last) / length,
+            );
+        }
+        // A junction that is off may turn within the step if it has risen, and the parabola falls at the end.
         for k in each_group(count) {
             let (rise, further, off) = (latest[k] - earlier[k], predicted[k] - latest[k], self.off_below[k]);
             let turns = (rise * (length * length)).exceeds(further * (last * (last + 2.0 * length)));
