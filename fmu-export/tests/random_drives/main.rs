@@ -1,7 +1,7 @@
 //! Random circuits from the pieces of real drives, each held against itself at another communication step and at a
 //! far tighter tolerance, and against its energy balance. All are well-posed, so a refusal is a failure.
 //!
-//! `CPHFMU_FUZZ_SECONDS` and `CPHFMU_FUZZ_SEED` ask for more. A failure prints the plainest netlist that shows it.
+//! `CPHFMU_FUZZ_SECONDS` and `CPHFMU_FUZZ_SEED` ask for more. `CPHFMU_SEEDS` reduces failures to the plainest netlists.
 
 mod checks;
 mod draw;
