@@ -148,3 +148,13 @@ fn diodes_that_open_on_next_to_no_leak_stay_open() {
     let work = crate::support::Fmu::export(&bridge, &[]).work(1.285e-5, 200);
     assert!(work.events < 100, "{work:?}");
 }
+
+/// A step overshoots the first rise of the drain and turns the diode on, and the body diode clamps its voltage as it opens.
+#[test]
+fn so_does_the_freewheeling_diode_of_an_idle_solenoid() {
+    let netlist = "Solenoid\nV1 s 0 224.2\nR1 s n 1.303\nL1 n p 1.494u\nC1 p 0 2.618u IC=224.2\nR2 p 0 76.69k\nR3 p c 196.2\n\
+        L2 c d 5.243m\nM1 d 0 0 0 MM L=1 W=1\nB1 d p I=v(d,p)>0.5948 ? (v(d,p)-0.5948)/0.138 : 0\n\
+        .model MM NMOS(VTO=2.845 KP=1.242 RD=80m)\n*@fmu dialect ngspice\n.tran 7.735u 1m uic\n";
+    let work = crate::support::Fmu::export(netlist, &[]).work(7.735e-6, 4);
+    assert!(work.events < 100, "{work:?}");
+}

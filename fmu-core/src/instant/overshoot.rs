@@ -39,13 +39,15 @@ pub fn undo_overshoot(instant: &mut Instant, cause: Cause, earlier: &mut Vec<f64
         (_, Cause::External(precision)) => go_back(precision),
         _ => return,
     };
-    let matters = MAGNIFIED * iteration.readings[position].clearance(kind, mode);
+    let overshoot = iteration.readings[position].clearance(kind, mode);
     let mut reader = Reader { compiled, stepper, algebra, budget, y: &mut state.y };
     let mut clearance = |x: &[f64], modes: &[f64], iteration: &mut EventIteration| {
         reader.read(x, modes, &mut iteration.readings).ok()?;
         Some(iteration.readings[position].clearance(kind, mode))
     };
-    let Some(late) = clearance(&state.x, &switches.modes, iteration).filter(|&late| late > matters) else {
+    let Some(late) =
+        clearance(&state.x, &switches.modes, iteration).filter(|&late| late > MAGNIFIED * overshoot)
+    else {
         return;
     };
     if !chatters && !(0..system.state_events.len()).any(|other| iteration.is_wrong(system, switches, other)) {
@@ -54,24 +56,29 @@ pub fn undo_overshoot(instant: &mut Instant, cause: Cause, earlier: &mut Vec<f64
     let stretch = |earlier: &mut [f64], factor: f64| {
         earlier.iter_mut().zip(&state.x).for_each(|(earlier, x)| *earlier = x + (*earlier - x) * factor);
     };
-    for factor in [1.0, FARTHEST_BACK * state.communication_step / approach_time] {
-        if !(1.0..f64::INFINITY).contains(&factor) {
-            return;
-        }
-        stretch(earlier, factor);
-        let Some(early) = clearance(earlier, &switches.modes, iteration).filter(|&early| early < 0.0) else {
-            continue;
-        };
+    if let Some(early) = clearance(earlier, &switches.modes, iteration).filter(|&early| early < 0.0) {
         stretch(earlier, late / (late - early));
-        if factor > 1.0 {
-            // A comparison that feedback latches has its new threshold far from the old one.
-            switches.modes[k] = 1.0 - mode;
-            let old = clearance(earlier, &switches.modes, iteration);
-            switches.modes[k] = mode;
-            if !old.is_some_and(|old| old.abs() < matters) {
-                return;
-            }
-        }
         return state.x.copy_from_slice(earlier);
+    }
+    let farthest = FARTHEST_BACK * state.communication_step / approach_time;
+    if !(1.0..f64::INFINITY).contains(&farthest) {
+        return;
+    }
+    stretch(earlier, farthest);
+    // The old mode finds the threshold, since another diode may clamp the voltage in the new one.
+    switches.modes[k] = 1.0 - mode;
+    let conducting = clearance(earlier, &switches.modes, iteration).filter(|&level| level < 0.0);
+    switches.modes[k] = mode;
+    let Some((conducting, early)) = conducting.zip(clearance(earlier, &switches.modes, iteration)) else {
+        return;
+    };
+    let share = overshoot / (overshoot - conducting);
+    stretch(earlier, share);
+    // The new one magnifies what rounding has left of the overshoot.
+    let Some(left) = clearance(earlier, &switches.modes, iteration) else { return };
+    let correction = (1.0 - share) / share * left / (left - early);
+    if correction.abs() < 1.0 {
+        stretch(earlier, 1.0 + correction);
+        state.x.copy_from_slice(earlier);
     }
 }
