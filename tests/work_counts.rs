@@ -51,12 +51,12 @@ fn ring_modulator() {
 
 #[test]
 fn flyback() {
-    takes(benchmark!("flyback"), 7.3e-6, 400, [59736, 2951, 106_902, 106_902, 0]);
+    takes(benchmark!("flyback"), 7.3e-6, 400, [61566, 3348, 109_175, 109_175, 0]);
 }
 
 #[test]
 fn mosfet_buck() {
-    takes(benchmark!("mosfet-buck"), 5.1e-6, 400, [26454, 1392, 41034, 41034, 0]);
+    takes(benchmark!("mosfet-buck"), 5.1e-6, 400, [28165, 1337, 41367, 41367, 0]);
 }
 
 /// Its line inductances ring with the junctions, by too little to be worth following.
@@ -70,7 +70,7 @@ fn three_phase_bridge_with_parasitics() {
     let bridge: String = (0..3).map(phase).collect();
     let load = "Lf p out 150n\nCf out 0 820u\nRload out 0 30\n";
     let netlist = format!("Six pulses\n{bridge}{load}.model DD D(RS=15m CJO=120p)\n.tran 100u 40m\n");
-    takes(&netlist, 1e-4, 400, [529, 117, 1984, 1984, 0]);
+    takes(&netlist, 1e-4, 400, [529, 121, 1995, 1995, 0]);
 }
 
 #[test]

@@ -93,10 +93,14 @@ fn sweep(h: &mut DMatrix<f64>, start: usize, end: usize, is_exceptional: bool) {
             bulge = std::array::from_fn(|j| if j < count { h[(k + j, k - 1)] } else { 0.0 });
         }
         let Some(normal) = reflector(bulge) else { continue };
-        let (size, normal, entries) = (h.nrows(), &normal[..count], h.as_mut_slice());
+        let (size, [u, v, w], entries) = (h.nrows(), normal, h.as_mut_slice());
+        // In the last reflection w is zero, and the third entry is the second again.
         let mut reflect = |first: usize, stride: usize| {
-            let overlap: f64 = normal.iter().enumerate().map(|(j, u)| u * entries[first + j * stride]).sum();
-            normal.iter().enumerate().for_each(|(j, u)| entries[first + j * stride] -= overlap * u);
+            let (second, third) = (first + stride, first + (count - 1) * stride);
+            let overlap = u * entries[first] + v * entries[second] + w * entries[third];
+            entries[first] -= overlap * u;
+            entries[second] -= overlap * v;
+            entries[third] -= overlap * w;
         };
         (k.max(start + 1) - 1..end).for_each(|column| reflect(column * size + k, 1));
         (start..end.min(k + 4)).for_each(|row| reflect(k * size + row, size));

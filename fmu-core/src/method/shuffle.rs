@@ -115,14 +115,17 @@ fn constraint_rate(rows: &[Row], weights: &Entries<usize>) -> Form {
 
 fn add<K: Ord + Copy>(sum: &mut Entries<K>, factor: f64, term: &[(K, (f64, f64))]) {
     let room = Vec::with_capacity(sum.len() + term.len());
-    let mut old = std::mem::replace(sum, room).into_iter().peekable();
+    let old = std::mem::replace(sum, room);
+    let mut rest = &old[..];
     for &(key, (value, size)) in term {
-        sum.extend(std::iter::from_fn(|| old.next_if(|entry| entry.0 < key)));
-        let before = old.next_if(|entry| entry.0 == key).map_or((0.0, 0.0), |entry| entry.1);
+        let earlier = rest.split_off(..rest.partition_point(|entry| entry.0 < key));
+        sum.extend_from_slice(earlier.unwrap_or_default());
+        let is_there = rest.first().is_some_and(|entry| entry.0 == key);
+        let before = is_there.then(|| rest.split_off_first()).flatten().map_or((0.0, 0.0), |entry| entry.1);
         let (value, size) = (before.0 + factor * value, before.1 + factor.abs() * size);
         if value.abs() > CANCELLED * size || value.is_nan() {
             sum.push((key, (value, size)));
         }
     }
-    sum.extend(old);
+    sum.extend_from_slice(rest);
 }

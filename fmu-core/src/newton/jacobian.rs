@@ -76,7 +76,7 @@ impl Jacobian {
     pub fn new(system: &System, equations: &Rows, with_rates: bool) -> Self {
         let (size, terms) = (system.unknowns.len(), system.term_span());
         let (mut rows, mut row_parts) = (SparseRows::default(), Vec::new());
-        let (mut direct, mut indirect) = (Vec::new(), BTreeMap::<_, Parts>::new());
+        let (mut direct, mut indirect) = (Vec::new(), Vec::new());
         let mut states = equations.states.iter().enumerate().filter(|_| with_rates).peekable();
         for row in 0..size as u32 {
             let mut entries = BTreeMap::<u32, Parts>::new();
@@ -98,17 +98,15 @@ impl Jacobian {
                     let port = system.terms.slopes[slope].1;
                     let reads = system.terms.port_rows.row(port as usize);
                     for &(unknown, factor) in reads.iter().filter(|entry| (entry.0 as usize) < size) {
-                        let sum = indirect.entry((slope as u32, (row, unknown))).or_default();
-                        *sum = Parts {
-                            level: sum.level + parts.level * factor,
-                            rate: sum.rate + parts.rate * factor,
-                        };
+                        let parts = Parts { level: parts.level * factor, rate: parts.rate * factor };
+                        indirect.push(((slope as u32, (row, unknown)), parts));
                     }
                 }
             }
         }
-        let places = direct.iter().map(|entry| entry.0).chain(indirect.keys().map(|key| key.1));
-        let varying = BTreeSet::from_iter(indirect.keys().map(|(_, (_, column))| *column));
+        indirect.sort_by_key(|entry| entry.0);
+        let places = direct.iter().map(|entry| entry.0).chain(indirect.iter().map(|entry| entry.0.1));
+        let varying = BTreeSet::from_iter(indirect.iter().map(|&((_, (_, column)), _)| column));
         let border = varying.into_iter().take(WIDEST_BORDER + 1).collect::<Vec<_>>();
         let bordered = border.len() <= WIDEST_BORDER.min(size / BORDER_RATIO);
         let pattern = Pattern::new(size, places.collect(), if bordered { &border } else { &[] });

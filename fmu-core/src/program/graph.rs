@@ -1,8 +1,10 @@
 //! The operations of a program as a graph, in which equal operations are one node and constants are folded.
 
+use std::hash::BuildHasher;
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use hashbrown::HashTable;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 use crate::expr::{Array, Op};
@@ -16,9 +18,11 @@ pub struct Graph {
     pub(super) routines: Vec<Routine>,
     pub(super) outputs: Vec<Output>,
     pub(super) cells: usize,
-    /// What the look-ups read, by identity.
-    pub(super) arrays: FxHashMap<usize, Array>,
-    known: FxHashMap<Node, u32>,
+    /// What the look-ups read, and the place of each by its identity.
+    pub(super) arrays: Vec<Array>,
+    array_places: FxHashMap<usize, u32>,
+    /// The number of each node, found by its content.
+    known: HashTable<u32>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -28,7 +32,7 @@ pub struct Routine(pub u8);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Value(u32);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Node {
     /// The bits of a number.
     Constant(u64),
@@ -36,8 +40,8 @@ pub(super) enum Node {
     /// Operands past the arity repeat the last.
     Arithmetic(Arithmetic, [u32; 3]),
     Call(Op, [u32; 2]),
-    /// With its operand, and the identity of its array.
-    Lookup(Op, u32, usize),
+    /// With its operand, and the place of its array.
+    Lookup(Op, u32, u32),
 }
 
 /// What a processor does in one instruction. A comparison gives a mask, whose bits are all set or all clear.
@@ -63,6 +67,19 @@ pub(super) struct Output {
     pub cell: u32,
     pub node: u32,
     pub routine: Routine,
+}
+
+impl Node {
+    #[inline]
+    fn hash(self) -> u64 {
+        let pair = |high: u32, low: u32| u64::from(high) << 32 | u64::from(low);
+        FxBuildHasher.hash_one(match self {
+            Self::Constant(bits) => (bits, 0),
+            Self::Input(cell, routine) => (pair(cell, routine.0.into()), 1),
+            Self::Arithmetic(operation, [a, b, c]) => (pair(a, b), pair(c, operation as u32)),
+            Self::Call(op, [a, b]) | Self::Lookup(op, a, b) => (pair(a, b), op as u64),
+        })
+    }
 }
 
 impl Routine {
@@ -244,8 +261,11 @@ impl Graph {
 
     pub(super) fn look_up(&mut self, op: Op, array: &Array, operand: Value) -> Value {
         let operand = self.signed(operand);
-        self.arrays.entry(array.identity()).or_insert_with(|| array.clone());
-        self.intern(Node::Lookup(op, operand, array.identity()), self.routines[operand as usize])
+        let place = *self.array_places.entry(array.identity()).or_insert_with(|| {
+            self.arrays.push(array.clone());
+            self.arrays.len() as u32 - 1
+        });
+        self.intern(Node::Lookup(op, operand, place), self.routines[operand as usize])
     }
 
     /// Repeats another graph's operations with `input(cell)` for its inputs, and returns its outputs in their order.
@@ -256,7 +276,9 @@ impl Graph {
                 Node::Constant(bits) => self.bits(bits),
                 Node::Input(cell, _) => input(cell as usize),
                 Node::Call(op, [a, b]) => self.call(op, values[a as usize], values[b as usize]),
-                Node::Lookup(op, a, array) => self.look_up(op, &other.arrays[&array], values[a as usize]),
+                Node::Lookup(op, a, array) => {
+                    self.look_up(op, &other.arrays[array as usize], values[a as usize])
+                }
                 Node::Arithmetic(operation, operands) => {
                     let [a, b, c] = operands.map(|operand| values[operand as usize]);
                     match operation {
@@ -275,9 +297,15 @@ impl Graph {
         other.outputs.iter().map(|output| values[output.node as usize]).collect()
     }
 
+    /// Makes room for so many more nodes.
+    pub fn expect(&mut self, count: usize) {
+        self.nodes.reserve(count);
+        self.known.reserve(count, |&number| self.nodes[number as usize].hash());
+    }
+
     /// Frees the table that finds equal nodes, once no more are to be added.
     pub fn shrink(&mut self) {
-        self.known = FxHashMap::default();
+        self.known = HashTable::new();
         self.nodes.shrink_to_fit();
     }
 
@@ -317,11 +345,17 @@ impl Graph {
     }
 
     fn intern(&mut self, node: Node, routine: Routine) -> Value {
-        let number = *self.known.entry(node).or_insert_with(|| {
+        let nodes = &self.nodes;
+        let entry = self.known.entry(
+            node.hash(),
+            |&number| nodes[number as usize] == node,
+            |&number| nodes[number as usize].hash(),
+        );
+        let number = *entry.or_insert(nodes.len() as u32).get();
+        if number as usize == self.nodes.len() {
             self.nodes.push(node);
             self.routines.push(routine);
-            self.nodes.len() as u32 - 1
-        });
+        }
         Value(number << 1)
     }
 }

@@ -9,6 +9,7 @@ mod graph;
 mod interpreter;
 mod lower;
 mod plan;
+mod schedule;
 mod tape;
 #[cfg(test)]
 mod tests;

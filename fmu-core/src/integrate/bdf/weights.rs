@@ -21,8 +21,10 @@ const LEAST_CONDUCTANCE: f64 = 3e-6;
 const ENERGY_SLACK: f64 = 7.0;
 /// A store counts as exchanging at least this share of what it keeps, which is a ripple of a thousandth.
 const KEPT_SHARE: f64 = 1e-6;
-/// A store's slack is on what it holds itself. Where only the floor makes up its size, it is no less than this.
-const SLACK_ON_FLOOR: f64 = 10.0;
+/// A store's slack is on what it holds itself, and not on a floor that others have raised. That counts as at least this
+/// share of the floor, and as at least these volts or amperes.
+const OWN_SHARE: f64 = 0.1;
+const SMALLEST_OWN: [f64; 2] = [0.05, 5e-5];
 /// The output that a source brings unasked counts as at least this share of the largest voltage or current.
 const SOURCE_SHARE: f64 = 0.02;
 /// No slack takes an error past this share of its quantity.
@@ -135,7 +137,9 @@ impl ErrorWeights {
                 (usize::from(quantity.is_current), &mut self.groups[k / LANES], k % LANES);
             let mut size = smaller(larger(sizes[k], floors[kind]), group.ceiling.0[lane]);
             let slack = match quantity.role {
-                Role::Store => larger(SLACK_ON_FLOOR, Role::Store.slack() * smaller(1.0, sizes[k] / size)),
+                Role::Store => {
+                    Role::Store.slack() * larger(OWN_SHARE, larger(sizes[k], SMALLEST_OWN[kind]) / size)
+                }
                 role => role.slack(),
             };
             let least = 1.0 / smaller(slack * self.tolerance, LOOSEST);

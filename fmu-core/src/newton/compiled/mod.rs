@@ -42,9 +42,11 @@ impl Iteration {
     pub fn new(mut graph: Graph, cells: &Cells, system: &System, readouts: &SparseRows) -> Option<Self> {
         let (rows, terms, graph) = (&system.rows, &system.terms, &mut graph);
         // Each entry of a row takes a few nodes in each routine.
-        if 4 * (rows.levels.entry_count() + rows.rates.entry_count()) + terms.graph.size() > MOST_NODES {
+        let nodes = 4 * (rows.levels.entry_count() + rows.rates.entry_count()) + terms.graph.size();
+        if nodes > MOST_NODES {
             return None;
         }
+        graph.expect(2 * nodes);
         let (weight, modes) = (graph.input(cells.weight, WEIGH), graph.inputs(cells.modes.clone(), WEIGH));
         let mut signals = graph.inputs(cells.signals.clone(), PREDICT);
         signals.push(graph.constant(1.0));

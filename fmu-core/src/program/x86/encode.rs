@@ -2,10 +2,11 @@
 //!
 //! Source: Intel 64 and IA-32 Architectures Software Developer's Manual, volume 2, section 2.3 and each instruction.
 
+use super::windows::{Address, addresses};
 use crate::program::graph::Arithmetic;
 
 /// A cell's offset in bytes has to fit 31 bits.
-const MOST_CELLS: usize = 1 << 28;
+const MOST_CELLS: usize = 1 << 27;
 /// The number of the register that holds the memory's address.
 const RDI: u8 = 7;
 
@@ -30,6 +31,19 @@ const PACKED_0F3A: Family = Family(3, 1);
 pub struct Encoder {
     bytes: Vec<u8>,
     cells: usize,
+    /// Those of the present function, and the cells that they name. Their addresses are chosen at its end.
+    pending: Vec<Pending>,
+    accesses: Vec<u32>,
+}
+
+struct Pending {
+    family: Family,
+    opcode: u8,
+    first: Register,
+    second: Register,
+    /// Unless it is a cell.
+    third: Option<Register>,
+    immediate: Option<u8>,
 }
 
 impl Encoder {
@@ -42,6 +56,13 @@ impl Encoder {
 
     pub fn leave(&mut self) {
         const RET: u8 = 0xC3;
+        let mut addresses = addresses(&self.accesses).into_iter();
+        self.bytes.reserve(8 * self.pending.len());
+        for instruction in self.pending.drain(..) {
+            let address = instruction.third.is_none().then(|| addresses.next()).flatten();
+            instruction.write(address, &mut self.bytes);
+        }
+        self.accesses.clear();
         self.bytes.push(RET);
     }
 
@@ -102,7 +123,7 @@ impl Encoder {
             "it would read two cells"
         );
         self.instruction(family, opcode, result, a, b);
-        self.bytes.extend(immediate);
+        self.pending.last_mut().into_iter().for_each(|last| last.immediate = immediate);
     }
 
     /// The code, and the number of cells that it needs.
@@ -110,30 +131,56 @@ impl Encoder {
         (self.cells < MOST_CELLS).then_some((self.bytes, self.cells))
     }
 
-    fn instruction(
-        &mut self,
-        Family(map, prefix): Family,
-        opcode: u8,
-        first: Register,
-        second: Register,
-        third: Operand,
-    ) {
-        let base = if let Operand::Register(register) = third { register } else { RDI };
-        // VEX holds the registers' numbers, or their highest bits, inverted.
-        let (first_high, base_high, tail) = (!first >> 3 & 1, !base >> 3 & 1, (!second & 15) << 3 | prefix);
-        let tail = tail | u8::from(map == FUSED.0) << 7;
-        match (map, base_high) {
-            (1, 1) => self.bytes.extend([0xC5, first_high << 7 | tail, opcode]),
-            _ => self.bytes.extend([0xC4, first_high << 7 | 1 << 6 | base_high << 5 | map, tail, opcode]),
-        }
-        let registers = (first & 7) << 3 | base & 7;
-        match third {
-            Operand::Register(_) => self.bytes.push(0b11 << 6 | registers),
+    fn instruction(&mut self, family: Family, opcode: u8, first: Register, second: Register, third: Operand) {
+        let third = match third {
+            Operand::Register(register) => Some(register),
             Operand::Cell(cell) => {
                 self.cells = self.cells.max(cell as usize + 1);
-                self.bytes.push(0b10 << 6 | registers);
-                self.bytes.extend(cell.wrapping_mul(8).to_le_bytes());
+                self.accesses.push(cell);
+                None
             }
+        };
+        self.pending.push(Pending { family, opcode, first, second, third, immediate: None });
+    }
+}
+
+impl Pending {
+    /// `address` is that of its cell, if it names one.
+    fn write(&self, address: Option<Address>, bytes: &mut Vec<u8>) {
+        let &Self { family: Family(map, prefix), opcode, first, second, third, immediate } = self;
+        let (mode, base) = match address {
+            None => (0b11, third.unwrap_or(0)),
+            Some(Address::Far(_)) => (0b10, RDI),
+            Some(Address::Near { register, origin, is_new, .. }) => {
+                if is_new {
+                    const LEA: u8 = 0x8D;
+                    bytes.extend([0x48 | register >> 3 << 2, LEA, 0b10 << 6 | (register & 7) << 3 | RDI]);
+                    bytes.extend(origin.wrapping_mul(8).to_le_bytes());
+                }
+                (0b01, register)
+            }
+        };
+        // VEX holds the registers' numbers, or their highest bits, inverted.
+        let (first_high, base_high) = (!first >> 3 & 1, !base >> 3 & 1);
+        let tail = u8::from(map == FUSED.0) << 7 | (!second & 15) << 3 | prefix;
+        let operands = mode << 6 | (first & 7) << 3 | base & 7;
+        match (map, base_high) {
+            (1, 1) => bytes.extend_from_slice(&[0xC5, first_high << 7 | tail, opcode, operands]),
+            _ => bytes.extend_from_slice(&[
+                0xC4,
+                first_high << 7 | 1 << 6 | base_high << 5 | map,
+                tail,
+                opcode,
+                operands,
+            ]),
+        }
+        match address {
+            Some(Address::Far(cell)) => bytes.extend_from_slice(&cell.wrapping_mul(8).to_le_bytes()),
+            Some(Address::Near { offset, .. }) => bytes.push(offset as u8),
+            None => {}
+        }
+        if let Some(immediate) = immediate {
+            bytes.push(immediate);
         }
     }
 }

@@ -6,6 +6,7 @@
 
 mod encode;
 mod registers;
+mod windows;
 
 use memmap2::{Mmap, MmapMut};
 

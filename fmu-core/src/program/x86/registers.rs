@@ -12,13 +12,17 @@ pub struct Allocator {
     /// For each node, the cell that holds it, and the next instruction of this segment that reads it.
     cells: Vec<u32>,
     next_reads: Vec<u32>,
-    /// The node in each register, or `NEVER`, and the register of each node.
+    /// The node in each register that is not free, and the register of each node.
     held: [u32; REGISTERS],
     places: Vec<Option<Register>>,
+    /// A bit for each register.
+    free: u16,
     /// Cells from `first_spare` on hold what had to give way. Each is used again once its value is dead.
     first_spare: u32,
     end_of_spares: u32,
     free_spares: Vec<u32>,
+    /// Those that the present instruction reads for the last time. They must not be written before it has.
+    dead_spares: Vec<u32>,
 }
 
 impl Allocator {
@@ -28,10 +32,12 @@ impl Allocator {
             cells: plan.homes.clone(),
             next_reads: vec![NEVER; plan.homes.len()],
             held: [NEVER; REGISTERS],
+            free: u16::MAX,
             places: vec![None; plan.homes.len()],
             first_spare: plan.memory.len() as u32,
             end_of_spares: plan.memory.len() as u32,
             free_spares: Vec::new(),
+            dead_spares: Vec::new(),
         }
     }
 
@@ -40,8 +46,10 @@ impl Allocator {
         // For each instruction, when its operands are read again.
         let mut later = vec![[NEVER; 3]; instructions.len()];
         for (k, instruction) in instructions.iter().enumerate().rev() {
-            later[k] = instruction.operands().map(|node| self.next_reads[node as usize]);
-            instruction.operands().into_iter().for_each(|node| self.next_reads[node as usize] = k as u32);
+            let ([a, b, c], next) =
+                (instruction.operands().map(|node| node as usize), &mut self.next_reads[..]);
+            later[k] = [next[a], next[b], next[c]];
+            (next[a], next[b], next[c]) = (k as u32, k as u32, k as u32);
         }
         let entry = self.encoder.enter();
         for (&instruction, later) in instructions.iter().zip(later) {
@@ -66,6 +74,7 @@ impl Allocator {
                     self.pass([node; 3], later);
                 }
             }
+            self.free_spares.append(&mut self.dead_spares);
         }
         self.encoder.leave();
         entry
@@ -86,11 +95,9 @@ impl Allocator {
         let second =
             if Encoder::reads_memory(operation) { self.operand(b) } else { Operand::Register(self.load(b)) };
         let third = if operation == Arithmetic::Blend { self.load(c) } else { 0 };
-        // A spare cell that is freed here must not be written before the instruction has read it.
-        let dead = self.pass_registers(operands, later);
+        self.pass(operands, later);
         let result = self.claim(node);
         self.encoder.compute(operation, result, first, second, third);
-        self.free_spares.extend(dead.into_iter().flatten());
         result
     }
 
@@ -115,8 +122,7 @@ impl Allocator {
         };
         self.encoder.fuse(operation, result, replaced == 2, first, second);
         self.pass(operands, later);
-        (self.held[usize::from(result)], self.places[node as usize]) = (node, Some(result));
-        result
+        self.hold(node, result)
     }
 
     fn operand(&self, node: u32) -> Operand {
@@ -125,22 +131,16 @@ impl Allocator {
 
     /// Notes that an instruction has read its operands.
     fn pass(&mut self, operands: [u32; 3], later: [u32; 3]) {
-        let dead = self.pass_registers(operands, later);
-        self.free_spares.extend(dead.into_iter().flatten());
-    }
-
-    /// The same, but returns the spare cells that are dead instead of freeing them.
-    fn pass_registers(&mut self, operands: [u32; 3], later: [u32; 3]) -> [Option<u32>; 3] {
-        std::array::from_fn(|k| {
-            let node = operands[k];
-            self.next_reads[node as usize] = later[k];
-            if later[k] != NEVER {
-                return None;
+        for (node, later) in operands.into_iter().zip(later) {
+            self.next_reads[node as usize] = later;
+            if later == NEVER {
+                self.release(node);
+                let cell = &mut self.cells[node as usize];
+                if (self.first_spare..NO_CELL).contains(cell) {
+                    self.dead_spares.push(std::mem::replace(cell, NO_CELL));
+                }
             }
-            self.release(node);
-            let cell = &mut self.cells[node as usize];
-            (self.first_spare..NO_CELL).contains(cell).then(|| std::mem::replace(cell, NO_CELL))
-        })
+        }
     }
 
     fn load(&mut self, node: u32) -> Register {
@@ -153,9 +153,14 @@ impl Allocator {
 
     /// A register for a node. The operands of the present instruction are needed first, and so never give way to each other.
     fn claim(&mut self, node: u32) -> Register {
-        let register = self.held.iter().position(|&held| held == NEVER).unwrap_or_else(|| self.evict());
-        (self.held[register], self.places[node as usize]) = (node, Some(register as Register));
-        register as Register
+        let register = if self.free == 0 { self.evict() } else { self.free.trailing_zeros() as usize };
+        self.hold(node, register as Register)
+    }
+
+    fn hold(&mut self, node: u32, register: Register) -> Register {
+        (self.held[usize::from(register)], self.places[node as usize]) = (node, Some(register));
+        self.free &= !(1 << register);
+        register
     }
 
     fn evict(&mut self) -> usize {
@@ -173,7 +178,7 @@ impl Allocator {
 
     fn release(&mut self, node: u32) {
         if let Some(register) = self.places[node as usize].take() {
-            self.held[usize::from(register)] = NEVER;
+            self.free |= 1 << register;
         }
     }
 }
