@@ -80,3 +80,15 @@ fn an_encoder_sees_a_rotor_that_reverses_past_a_turn() {
         }
     }
 }
+
+/// The step begins just before the crest, and an unrelated comparison changes just after it.
+#[test]
+fn a_brief_conduction_is_not_hidden_by_another_event_behind_it() {
+    for (start, other) in [(0.19, 0.29), (0.2, 0.32), (0.22, 0.27), (0.16, 0.275)] {
+        let netlist = format!(
+            "V1 a 0 SIN(0 1 1)\nD1 a y ideal\n.model ideal D(Ron=1m Roff=1T Vfwd=0)\nC1 y 0 1m IC=0.995\n\
+             I1 0 x 1\nCx x 0 1\nB1 0 c I=v(x)>{other}\nC2 c 0 1\n.tran 0.1 1 uic\n"
+        );
+        follows(&netlist, "v(y)", [(start, 0.995), (0.7, 1.0)], 1e-6);
+    }
+}

@@ -99,12 +99,24 @@ impl Search {
             budget.spend(100 + z.len() * (z.len() + 3 * new.indicators.len()));
             budget.check(stretch.time + offset)?;
             let crossed = new.read(system, propagator, switches);
-            let from = match count > 1 && self.probe_dips(system, propagator, switches) {
+            // Another indicator may have dipped before this one crossed, which takes a third sample to see.
+            let is_halved = count == 1 && crossed && new.indicators.len() > 1;
+            let mut is_early = false;
+            if is_halved {
+                self.samples[1].note(system, switches);
+                self.samples.swap(0, 1);
+                let [first, middle, _] = &mut self.samples;
+                length *= 0.5;
+                (middle.offset, is_early) =
+                    (length, middle.take(first, length, system, propagator, switches));
+            }
+            let from = match (count > 1 || is_halved) && self.probe_dips(system, propagator, switches) {
                 true => Some(0),
                 false if crossed => {
-                    let [_, before, new] = &self.samples;
-                    self.bracket.open((0.0, &before.indicators), (length, &new.indicators));
-                    Some(1)
+                    let from = usize::from(!is_early);
+                    let [before, after] = [from, from + 1].map(|k| &self.samples[k].indicators);
+                    self.bracket.open((0.0, before), (length, after));
+                    Some(from)
                 }
                 false => None,
             };
