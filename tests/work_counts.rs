@@ -31,17 +31,17 @@ fn a_switched_circuit_is_factorised_once_for_each_configuration() {
 
 #[test]
 fn diode_boost() {
-    takes(benchmark!("diode-boost"), 1.3e-5, 1000, [5439, 44, 10913, 10913, 1300]);
+    takes(benchmark!("diode-boost"), 1.3e-5, 1000, [6693, 44, 12121, 12121, 1300]);
 }
 
 #[test]
 fn bridge_rectifier() {
-    takes(benchmark!("bridge-rectifier"), 1e-4, 8000, [2999, 571, 26047, 26047, 0]);
+    takes(benchmark!("bridge-rectifier"), 1e-4, 8000, [3188, 626, 25426, 25426, 0]);
 }
 
 #[test]
 fn transistor_amplifier() {
-    takes(benchmark!("transistor-amplifier"), 1e-4, 8000, [2918, 517, 12744, 12744, 0]);
+    takes(benchmark!("transistor-amplifier"), 1e-4, 8000, [3307, 647, 12490, 12490, 0]);
 }
 
 #[test]
@@ -51,7 +51,7 @@ fn ring_modulator() {
 
 #[test]
 fn flyback() {
-    takes(benchmark!("flyback"), 7.3e-6, 400, [61566, 3348, 109_175, 109_175, 0]);
+    takes(benchmark!("flyback"), 7.3e-6, 400, [73826, 2709, 116_556, 116_556, 0]);
 }
 
 #[test]

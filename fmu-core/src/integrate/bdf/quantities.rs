@@ -50,7 +50,7 @@ impl Role {
             Self::SourceOutput => 1e3,
             Self::Store => 100.0,
             // It only times an edge.
-            Self::Gate => 250.0,
+            Self::Gate => 400.0,
             // It only shapes an edge, and at the default tolerance is held about as loosely as SPICE holds it.
             Self::Charge => 1e4,
         }

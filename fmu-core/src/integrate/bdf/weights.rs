@@ -18,7 +18,7 @@ const FLOORS: [f64; 2] = [1e-3, 1e-6];
 const LEAST_CONDUCTANCE: f64 = 3e-6;
 /// An error may hold the square of this many tolerances of the most energy that any store in its part of the circuit has
 /// exchanged.
-const ENERGY_SLACK: f64 = 7.0;
+const ENERGY_SLACK: f64 = 4.0;
 /// A store counts as exchanging at least this share of what it keeps, which is a ripple of a thousandth.
 const KEPT_SHARE: f64 = 1e-6;
 /// A store's slack is on what it holds itself, and not on a floor that others have raised. That counts as at least this
