@@ -73,9 +73,10 @@ static void log_line(fmi2ComponentEnvironment environment, fmi2String instance, 
     fprintf(stderr, "%s, status %d, %s: %s\n", instance, status, category, message);
 }
 
+/* Under a limit on processor time, the process's own clock moves only in ticks of some milliseconds. */
 static double seconds(void) {
   struct timespec now;
-  clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &now);
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
   return now.tv_sec + 1e-9 * now.tv_nsec;
 }
 
