@@ -95,6 +95,11 @@ impl Cells {
         self.unknowns.iter().zip(y).for_each(|(unknown, &value)| memory[place(unknown)] = value);
     }
 
+    #[inline]
+    pub fn copy_guess_to_y(&self, memory: &mut [f64]) {
+        self.y.clone().zip(&self.unknowns).for_each(|(cell, unknown)| memory[cell] = memory[unknown.guess]);
+    }
+
     /// For each unknown, whether it is tracked.
     pub fn tracked(system: &System) -> Vec<bool> {
         let mut is_tracked = vec![false; system.unknowns.len()];

@@ -102,7 +102,7 @@ impl StepSolver {
             }
             return compiled.program.run(PREDICT, memory);
         }
-        cells.y.clone().zip(&cells.unknowns).for_each(|(cell, unknown)| memory[cell] = memory[unknown.guess]);
+        cells.copy_guess_to_y(memory);
         for (cell, &port) in cells.ports.clone().zip(&cells.watched) {
             memory[cell] = system.terms.port_rows.dot(port, &memory[cells.y.clone()]);
         }
@@ -296,7 +296,7 @@ impl StepSolver {
         }
         let memory = flat_mut(&mut self.memory);
         cells.watched.iter().zip(&memory[cells.at.clone()]).for_each(|(&port, &value)| at[port] = value);
-        cells.y.clone().zip(&cells.unknowns).for_each(|(cell, unknown)| memory[cell] = memory[unknown.guess]);
+        cells.copy_guess_to_y(memory);
         let (front, back) = flat_mut(&mut self.memory).split_at_mut(cells.states.start);
         let weight = front[cells.weight];
         let (y, later) = (&mut front[cells.y.clone()], |range: &std::ops::Range<usize>| {

@@ -2,6 +2,9 @@
 
 use cphfmu::{Circuit, Simulation};
 
+/// The switch charges the capacitor while that is below 3 V. Its model is left to the test.
+const CHARGER: &str = "V1 p 0 10\nV2 r 0 3\nS1 p x r c SW\nR1 x c 1\nC1 c 0 1\nR2 c 0 1";
+
 #[test]
 fn the_initial_current_of_an_open_winding_passes_its_flux_to_the_other() {
     let mut simulation = start("L1 a b 4 IC=3\nL2 c 0 1\nK1 L1 L2 0.5\nR1 c 0 1\n.tran 1 1 uic");
@@ -11,8 +14,7 @@ fn the_initial_current_of_an_open_winding_passes_its_flux_to_the_other() {
 /// Closed, the switch charges the capacitor past the level that opens it. Open, it lets it run down.
 #[test]
 fn a_switch_that_is_steady_in_neither_position_starts_on_its_threshold() {
-    let elements = "V1 p 0 10\nV2 r 0 3\nS1 p x r c SW\nR1 x c 1\nC1 c 0 1\nR2 c 0 1";
-    let mut simulation = start(&format!("{elements}\n.model SW SW(Ron=1 Vt=0)"));
+    let mut simulation = start(&format!("{CHARGER}\n.model SW SW(Ron=1 Vt=0)"));
     let warnings = simulation.warnings().concat();
     assert!(warnings.contains("rest on a threshold of S1"), "{warnings}");
     for step in [0.0, 0.5] {
@@ -24,8 +26,7 @@ fn a_switch_that_is_steady_in_neither_position_starts_on_its_threshold() {
 /// With hysteresis the same circuit oscillates.
 #[test]
 fn a_switch_with_no_steady_state_starts_from_rest() {
-    let elements = "V1 p 0 10\nV2 r 0 3\nS1 p x r c SW\nR1 x c 1\nC1 c 0 1\nR2 c 0 1";
-    let mut simulation = start(&format!("{elements}\n.model SW SW(Ron=1 Vt=0 Vh=0.1)"));
+    let mut simulation = start(&format!("{CHARGER}\n.model SW SW(Ron=1 Vt=0 Vh=0.1)"));
     let warnings = simulation.warnings().concat();
     assert!(warnings.contains("no DC operating point") && warnings.contains("S1"), "{warnings}");
     simulation.step(0.5).unwrap();
