@@ -28,7 +28,7 @@ pub unsafe extern "C" fn fmi2SetRealInputDerivatives(
         guard(c, calls::SetRealInputDerivatives, |fmu| {
             let wanted = references(vr, nvr, "vr")?.iter().zip(array(order, nvr, "order")?);
             for ((&input, &order), &value) in wanted.zip(array(value, nvr, "value")?) {
-                fmu.set_input_derivative(input, order, value)?;
+                fmu.inputs().set_derivative(input, order, value)?;
             }
             Ok(())
         })
@@ -47,7 +47,7 @@ pub unsafe extern "C" fn fmi2GetRealOutputDerivatives(
         guard(c, calls::GetRealOutputDerivatives, |fmu| {
             let wanted = references(vr, nvr, "vr")?.iter().zip(array(order, nvr, "order")?);
             for ((&output, &order), value) in wanted.zip(array_mut(value, nvr, "value")?) {
-                *value = fmu.output_derivative(output, order)?;
+                *value = fmu.cosimulation()?.output_derivative(output, order)?;
             }
             Ok(())
         })
@@ -67,7 +67,8 @@ pub unsafe extern "C" fn fmi2GetRealStatus(
 ) -> fmi2Status {
     unsafe {
         guard(c, calls::GetRealStatus, |fmu| {
-            *status_place(s, Some(fmi2LastSuccessfulTime), value)? = fmu.time()?;
+            *status_place(s, Some(fmi2LastSuccessfulTime), value)? =
+                fmu.cosimulation()?.run.simulation.time();
             Ok(())
         })
     }

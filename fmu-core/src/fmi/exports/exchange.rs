@@ -18,7 +18,7 @@ pub unsafe extern "C" fn fmi2NewDiscreteStates(
     unsafe {
         guard(c, calls::NewDiscreteStates, |fmu| {
             let info = place(eventInfo, "eventInfo")?;
-            *info = fmu.new_discrete_states()?;
+            *info = fmu.exchange()?.new_discrete_states()?;
             Ok(())
         })
     }
@@ -26,7 +26,7 @@ pub unsafe extern "C" fn fmi2NewDiscreteStates(
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fmi2EnterContinuousTimeMode(c: fmi2Component) -> fmi2Status {
-    unsafe { guard(c, calls::EnterContinuousTimeMode, Instance::enter_continuous_mode) }
+    unsafe { guard(c, calls::EnterContinuousTimeMode, |fmu| fmu.exchange()?.enter_continuous_mode()) }
 }
 
 #[unsafe(no_mangle)]
@@ -39,7 +39,7 @@ pub unsafe extern "C" fn fmi2CompletedIntegratorStep(
     unsafe {
         guard(c, calls::CompletedIntegratorStep, |fmu| {
             *place(terminateSimulation, "terminateSimulation")? = 0;
-            *place(enterEventMode, "enterEventMode")? = fmu.complete_step()?.into();
+            *place(enterEventMode, "enterEventMode")? = fmu.exchange()?.complete_step().into();
             Ok(())
         })
     }
@@ -47,7 +47,7 @@ pub unsafe extern "C" fn fmi2CompletedIntegratorStep(
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fmi2SetTime(c: fmi2Component, time: fmi2Real) -> fmi2Status {
-    unsafe { guard(c, calls::SetTime, |fmu| fmu.set_time(time)) }
+    unsafe { guard(c, calls::SetTime, |fmu| fmu.exchange()?.set_time(time)) }
 }
 
 #[unsafe(no_mangle)]
@@ -57,7 +57,10 @@ pub unsafe extern "C" fn fmi2SetContinuousStates(
     nx: usize,
 ) -> fmi2Status {
     unsafe {
-        guard(c, calls::SetContinuousStates, |fmu| fmu.set_states(array(x, fmu.state_count(nx)?, "x")?))
+        guard(c, calls::SetContinuousStates, |fmu| {
+            let states = array(x, fmu.model.state_count(nx)?, "x")?;
+            fmu.exchange()?.set_states(states)
+        })
     }
 }
 
@@ -69,10 +72,8 @@ pub unsafe extern "C" fn fmi2GetDerivatives(
 ) -> fmi2Status {
     unsafe {
         guard(c, calls::GetDerivatives, |fmu| {
-            fmu.evaluate_scaled(
-                |ode, values| ode.derivatives(values),
-                array_mut(derivatives, fmu.state_count(nx)?, "derivatives")?,
-            )
+            let values = array_mut(derivatives, fmu.model.state_count(nx)?, "derivatives")?;
+            fmu.exchange()?.evaluate_scaled(|ode, values| ode.derivatives(values), values)
         })
     }
 }
@@ -85,10 +86,8 @@ pub unsafe extern "C" fn fmi2GetEventIndicators(
 ) -> fmi2Status {
     unsafe {
         guard(c, calls::GetEventIndicators, |fmu| {
-            fmu.evaluate(
-                |ode, values| ode.indicators(values),
-                array_mut(eventIndicators, fmu.indicator_count(ni)?, "eventIndicators")?,
-            )
+            let values = array_mut(eventIndicators, fmu.model.indicator_count(ni)?, "eventIndicators")?;
+            fmu.exchange()?.evaluate(|ode, values| ode.indicators(values), values)
         })
     }
 }
@@ -101,7 +100,8 @@ pub unsafe extern "C" fn fmi2GetContinuousStates(
 ) -> fmi2Status {
     unsafe {
         guard(c, calls::GetContinuousStates, |fmu| {
-            fmu.evaluate_scaled(|ode, values| ode.states(values), array_mut(x, fmu.state_count(nx)?, "x")?)
+            let values = array_mut(x, fmu.model.state_count(nx)?, "x")?;
+            fmu.exchange()?.evaluate_scaled(|ode, values| ode.states(values), values)
         })
     }
 }
@@ -114,7 +114,8 @@ pub unsafe extern "C" fn fmi2GetNominalsOfContinuousStates(
 ) -> fmi2Status {
     unsafe {
         guard(c, calls::GetNominalsOfContinuousStates, |fmu| {
-            fmu.nominals(array_mut(x_nominal, fmu.state_count(nx)?, "x_nominal")?)
+            let values = array_mut(x_nominal, fmu.model.state_count(nx)?, "x_nominal")?;
+            fmu.exchange()?.nominals(values)
         })
     }
 }

@@ -27,7 +27,7 @@ pub unsafe extern "C" fn fmi2SetFMUstate(c: fmi2Component, FMUstate: fmi2FMUstat
 pub unsafe extern "C" fn fmi2FreeFMUstate(c: fmi2Component, FMUstate: *mut fmi2FMUstate) -> fmi2Status {
     unsafe {
         guard(c, calls::FreeFMUstate, |fmu| match FMUstate.as_mut() {
-            Some(state) => fmu.free_state(state.addr()).map(|()| *state = null_mut()),
+            Some(state) => fmu.snapshots.free(state.addr()).map(|()| *state = null_mut()),
             None => Ok(()),
         })
     }
@@ -41,7 +41,7 @@ pub unsafe extern "C" fn fmi2SerializedFMUstateSize(
 ) -> fmi2Status {
     unsafe {
         guard(c, calls::SerializedFMUstateSize, |fmu| {
-            *place(size, "size")? = fmu.serialise_state(FMUstate.addr())?.len();
+            *place(size, "size")? = fmu.snapshots.serialise(FMUstate.addr(), &fmu.model)?.len();
             Ok(())
         })
     }
@@ -56,7 +56,7 @@ pub unsafe extern "C" fn fmi2SerializeFMUstate(
 ) -> fmi2Status {
     unsafe {
         guard(c, calls::SerializeFMUstate, |fmu| {
-            let bytes = fmu.serialise_state(FMUstate.addr())?;
+            let bytes = fmu.snapshots.serialise(FMUstate.addr(), &fmu.model)?;
             if size < bytes.len() {
                 refuse!("the state needs {} bytes, not {size}", bytes.len());
             }
@@ -77,7 +77,7 @@ pub unsafe extern "C" fn fmi2DeSerializeFMUstate(
         guard(c, calls::DeSerializeFMUstate, |fmu| {
             let (bytes, state) =
                 (array(serializedState.cast(), size, "serializedState")?, place(FMUstate, "FMUstate")?);
-            *state = without_provenance_mut(fmu.deserialise_state(bytes)?);
+            *state = without_provenance_mut(fmu.snapshots.deserialise(bytes, &fmu.model, fmu.phase().0)?);
             Ok(())
         })
     }

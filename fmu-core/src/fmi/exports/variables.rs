@@ -114,7 +114,7 @@ pub unsafe extern "C" fn fmi2SetBoolean(
     unsafe {
         guard(c, calls::SetBoolean, |fmu| {
             let mut pairs = references(vr, nvr, "vr")?.iter().zip(array(value, nvr, "value")?);
-            pairs.try_for_each(|(&reference, &value)| fmu.set_boolean(reference, value != 0))
+            pairs.try_for_each(|(&reference, &value)| fmu.inputs().set_boolean(reference, value != 0))
         })
     }
 }

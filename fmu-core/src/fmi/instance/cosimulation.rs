@@ -1,35 +1,38 @@
 //! Co-Simulation: the circuit steps itself.
 
-use super::Instance;
-use super::run::{Filled, naming};
+use super::ledger::Ledger;
+use super::model::Model;
+use super::run::{Filled, Run, naming};
+use super::session::Session;
 use crate::fmi::fault::{Outcome, refuse};
-use crate::fmi::log::Category;
+use crate::fmi::log::{Category, Log};
 use crate::ids::InputId;
-use crate::run::MAX_INPUT_ORDER;
 use crate::variables::{Role, ValueReference};
 
 /// Hosts round their clocks. This share of a step is far more than they do, and far less than a step lost or repeated.
 const ROUNDING: f64 = 1e-4;
 
-impl Instance {
-    #[inline(always)]
-    pub fn do_step(&mut self, time: f64, step: f64) -> Outcome {
-        // A step that follows on from an equal one has passed most checks before.
-        if let Some(run) = &mut self.run
-            && time + step <= self.session.stop_time
-            && (time - run.simulation.time()).abs() <= ROUNDING * step
-            && run.simulation.repeat_step(time, step)
-        {
-            run.filled = Filled::NONE;
-            return Ok(());
-        }
-        self.do_new_step(time, step)
-    }
+pub struct CoSimulation<'a> {
+    pub run: &'a mut Run,
+    pub model: &'a Model,
+    pub session: &'a mut Session,
+    pub ledger: &'a mut Ledger,
+    pub log: &'a Log,
+}
 
-    #[inline(never)]
-    fn do_new_step(&mut self, time: f64, step: f64) -> Outcome {
+/// Takes a step that follows on from an equal one, and so has passed most checks before. Says whether it was such.
+#[inline(always)]
+pub fn repeat_step(run: &mut Run, session: &Session, time: f64, step: f64) -> bool {
+    run.filled = Filled::NONE;
+    time + step <= session.stop_time
+        && (time - run.simulation.time()).abs() <= ROUNDING * step
+        && run.simulation.repeat_step(time, step)
+}
+
+impl CoSimulation<'_> {
+    pub fn step(&mut self, time: f64, step: f64) -> Outcome {
         let (stop_time, log_events) = (self.session.stop_time, self.log.wants(Category::Events));
-        let simulation = &mut self.running()?.0.simulation;
+        let simulation = &mut self.run.simulation;
         let (now, end) = (simulation.time(), time + step);
         let slack = ROUNDING * step + 1e-10 * time.abs();
         if !(step >= 0.0 && end < f64::INFINITY && (time - now).abs() <= slack && end <= stop_time + slack) {
@@ -41,25 +44,17 @@ impl Instance {
             let events = simulation.work().events - events_before;
             self.log.write(Category::Events, format_args!("{events} events from t = {time} to {end}"));
         }
-        if let Some(run) = self.run.as_mut().filter(|run| !run.has_warned_of_straying)
-            && let Some(input) = run.simulation.straying_input()
+        if !self.run.has_warned_of_straying
+            && let Some(input) = simulation.straying_input()
         {
-            run.has_warned_of_straying = true;
+            self.run.has_warned_of_straying = true;
             self.warn_of_straying(input, time);
         }
         if step > 0.0 {
             (self.session.advanced, self.ledger.step) = (true, step);
         }
-        self.log_new_warnings();
+        self.run.log_new_warnings(self.log);
         Ok(())
-    }
-
-    /// What the solver has changed in the circuit since the last call.
-    #[inline]
-    pub(super) fn log_new_warnings(&mut self) {
-        for warning in self.run.iter_mut().flat_map(|run| run.simulation.new_warnings()) {
-            self.log.insist(Category::Warning, warning);
-        }
     }
 
     #[cold]
@@ -73,22 +68,8 @@ impl Instance {
         self.log.insist(Category::Warning, warning);
     }
 
-    pub fn set_input_derivative(&mut self, reference: ValueReference, order: i32, value: f64) -> Outcome {
-        let role = self.model.role(reference)?;
-        let name = || self.model.name(role);
-        let Role::Input(id) = role else { refuse!("{} is not an input", name()) };
-        if !(1..=MAX_INPUT_ORDER as i32).contains(&order) {
-            refuse!("the derivative of {} has order {order}, and must have 1 to {MAX_INPUT_ORDER}", name());
-        }
-        if !value.is_finite() {
-            refuse!("the derivative of {} cannot be {value}, which is not finite", name());
-        }
-        self.set_input(id, order as usize, value);
-        Ok(())
-    }
-
     pub fn output_derivative(&mut self, reference: ValueReference, order: i32) -> Outcome<f64> {
-        let (run, model) = self.running()?;
+        let Self { run, model, .. } = self;
         let role = model.role(reference)?;
         match (role, order, run.watch(model, reference)?) {
             (Role::Output(_), 1, Some(watch)) => {
@@ -99,10 +80,6 @@ impl Instance {
             (Role::Output(_), ..) => refuse!("the derivative of {} has order {order}", model.name(role)),
             _ => refuse!("{} is not an output", model.name(role)),
         }
-    }
-
-    pub fn time(&mut self) -> Outcome<f64> {
-        Ok(self.running()?.0.simulation.time())
     }
 }
 

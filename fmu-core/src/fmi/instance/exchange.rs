@@ -1,21 +1,25 @@
 //! Model Exchange: the host's solver steps the reduced ODE.
 
-use super::Instance;
+use super::model::Model;
+use super::run::Run;
+use super::session::Session;
 use crate::fmi::calls::Mode;
-use crate::fmi::fault::{Fault, Outcome, refuse};
-use crate::fmi::log::Category;
+use crate::fmi::fault::{Outcome, refuse};
+use crate::fmi::log::{Category, Log};
 use crate::fmi::types::fmi2EventInfo;
 use crate::run::Ode;
 use crate::{Error, Result};
 
-impl Instance {
-    pub fn enter_event_mode(&mut self) -> Outcome {
-        self.session.mode = Mode::Event;
-        Ok(())
-    }
+pub struct Exchange<'a> {
+    pub run: &'a mut Run,
+    pub model: &'a Model,
+    pub session: &'a mut Session,
+    pub log: &'a Log,
+}
 
+impl Exchange<'_> {
     pub fn new_discrete_states(&mut self) -> Outcome<fmi2EventInfo> {
-        let (run, _) = self.running()?;
+        let run = &mut *self.run;
         let time = run.simulation.time();
         let update = run.simulation.ode().update_events()?;
         let next_event = update.next_time_event;
@@ -27,7 +31,7 @@ impl Instance {
             let what = if switched { "a switching" } else { "a source corner" };
             self.log.write(Category::Events, format_args!("{what} at t = {time}"));
         }
-        self.log_new_warnings();
+        run.log_new_warnings(self.log);
         let restarted = std::mem::take(&mut self.session.restarted);
         self.session.next_event = next_event.unwrap_or(f64::INFINITY);
         Ok(fmi2EventInfo {
@@ -43,31 +47,32 @@ impl Instance {
     }
 
     pub fn enter_continuous_mode(&mut self) -> Outcome {
-        self.running()?.0.simulation.ode().freeze_switches()?;
+        self.run.simulation.ode().freeze_switches()?;
         self.session.mode = Mode::Continuous;
         Ok(())
     }
 
     /// Whether the host must enter Event Mode. A host should see that for itself, but misses a switch that an
     /// input's jump has carried past its threshold, and some do not keep time events.
-    pub fn complete_step(&mut self) -> Outcome<bool> {
-        Ok(self.session.restarted || self.time()? >= self.session.next_event || self.switch_is_due()?)
+    pub fn complete_step(&mut self) -> bool {
+        self.session.restarted
+            || self.run.simulation.time() >= self.session.next_event
+            || self.switch_is_due()
     }
 
-    fn switch_is_due(&mut self) -> Outcome<bool> {
-        self.running()?;
-        let (Some(run), switches) = (&mut self.run, &self.session.switches) else { return Ok(false) };
+    fn switch_is_due(&mut self) -> bool {
+        let (run, switches) = (&mut *self.run, &self.session.switches);
         // Where the present switches have no solution, only a change of them can help.
-        Ok(!switches.is_empty()
+        !switches.is_empty()
             && (run.simulation.ode().indicators(&mut run.indicators).is_err()
-                || run.indicators.iter().zip(switches).any(|(&z, &on)| (z > 0.0) != on)))
+                || run.indicators.iter().zip(switches).any(|(&z, &on)| (z > 0.0) != on))
     }
 
     pub fn set_time(&mut self, time: f64) -> Outcome {
         if !time.is_finite() {
             refuse!("the time {time} is not finite");
         }
-        self.running()?.0.simulation.ode().set_time(time);
+        self.run.simulation.ode().set_time(time);
         if time != self.session.setup.start_time {
             self.session.advanced = true;
         }
@@ -75,7 +80,7 @@ impl Instance {
     }
 
     pub fn set_states(&mut self, states: &[f64]) -> Outcome {
-        let (run, model) = self.running()?;
+        let Self { run, model, .. } = self;
         for (k, &state) in states.iter().enumerate() {
             run.states[k] = model.content(k, state)?;
         }
@@ -90,7 +95,7 @@ impl Instance {
         values: &mut [f64],
     ) -> Outcome {
         self.evaluate(what, values)?;
-        self.model.scale_all(values).map_err(|error| self.retry_or_stop(error.into()))
+        self.model.scale_all(values).map_err(|error| self.session.retry_or_stop(error.into()))
     }
 
     /// Fills one of the vectors of the ODE.
@@ -99,37 +104,12 @@ impl Instance {
         what: impl FnOnce(&mut Ode, &mut [f64]) -> Result<()>,
         values: &mut [f64],
     ) -> Outcome {
-        let evaluated = what(&mut self.running()?.0.simulation.ode(), values);
-        evaluated.map_err(|error| self.retry_or_stop(error.into()))
+        let evaluated = what(&mut self.run.simulation.ode(), values);
+        evaluated.map_err(|error| self.session.retry_or_stop(error.into()))
     }
 
     pub fn nominals(&mut self, nominals: &mut [f64]) -> Outcome {
-        nominals.copy_from_slice(self.running()?.0.nominals.as_ref().map_err(Error::clone)?);
+        nominals.copy_from_slice(self.run.nominals.as_ref().map_err(Error::clone)?);
         Ok(self.model.scale_all(nominals)?)
     }
-
-    /// A solver tries states far from the solution, and should shorten its step where the circuit has no answer.
-    pub(super) fn retry_or_stop(&self, fault: Fault) -> Fault {
-        match fault {
-            Fault::Error(message) if self.session.mode == Mode::Continuous => Fault::Discard(message),
-            fault => fault,
-        }
-    }
-
-    /// `count`, if that is the number of states.
-    pub fn state_count(&self, count: usize) -> Outcome<usize> {
-        expect_count(count, self.model.resource.states.len(), "states")
-    }
-
-    /// `count`, if that is the number of event indicators.
-    pub fn indicator_count(&self, count: usize) -> Outcome<usize> {
-        expect_count(count, self.model.resource.indicators, "event indicators")
-    }
-}
-
-fn expect_count(count: usize, declared: usize, what: &str) -> Outcome<usize> {
-    if count != declared {
-        refuse!("the model has {declared} {what}, not {count}");
-    }
-    Ok(count)
 }

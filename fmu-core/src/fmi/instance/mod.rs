@@ -1,129 +1,66 @@
 //! One instance of an FMU, from instantiation to reset.
 //!
 //! The circuit is started as late as it can be. Whatever would change its start throws the [`Run`] away, and the
-//! next call that needs one makes it again.
+//! next call that needs one makes it again. Each family of calls is a type of its own, which borrows what it needs.
 
 mod cosimulation;
 mod exchange;
+mod inputs;
 mod ledger;
+mod model;
+mod reader;
 mod run;
-mod scales;
 mod sensitivity;
+mod session;
 mod snapshot;
-mod values;
-
-use educe::Educe;
-use serde::{Deserialize, Serialize};
 
 use super::calls::{Call, Interface, Mode};
 use super::fault::{Fault, Outcome, refuse};
 use super::log::{Category, Log};
 use super::types::fmi2Status;
+use crate::expr::Leaf;
+use crate::ids::InputId;
 use crate::resource::{Fingerprint, Resource};
-use crate::run::{MAX_INPUT_ORDER, Setup};
-use crate::variables::ports::{self, PowerPort};
-use crate::variables::{self, Role, ValueReference, Variables};
+use crate::variables::{Role, ValueReference};
+use cosimulation::CoSimulation;
+use exchange::Exchange;
+use inputs::Inputs;
 use ledger::Ledger;
+use model::Model;
+use reader::{Reader, unreadable};
 use run::{Filled, Run};
 pub use sensitivity::{Direction, directional_derivative};
+use session::Session;
+use snapshot::{Handle, Snapshot, Snapshots};
 
 pub struct Instance {
-    model: Model,
+    pub model: Model,
     session: Session,
     ledger: Ledger,
     run: Option<Run>,
     /// Every parameter's value, once the host has asked for one.
     parameter_values: Option<Vec<f64>>,
-    snapshots: snapshot::Snapshots,
+    pub snapshots: Snapshots,
     pub log: Log,
-}
-
-/// What never changes.
-struct Model {
-    resource: Resource,
-    identity: Fingerprint,
-    roles: Vec<Role>,
-    power_ports: Vec<PowerPort>,
-    /// By input, its position among those.
-    port_of_input: Vec<Option<usize>>,
-}
-
-/// All that the host has said. With the solver's state, it is the FMU state.
-#[derive(Educe, Serialize, Deserialize)]
-#[educe(Clone)]
-struct Session {
-    interface: Interface,
-    mode: Mode,
-    setup: Setup,
-    /// Infinite if there is none.
-    stop_time: f64,
-    /// Whether time has left its start, after which the parameters are fixed.
-    advanced: bool,
-    /// What a new start must be told again: the values set since initialisation and the derivatives of each input.
-    early_inputs: Vec<[Option<f64>; MAX_INPUT_ORDER + 1]>,
-    /// Whether the states were replaced by a new start that a Model Exchange host has not been told of.
-    restarted: bool,
-    /// Infinite if there is none.
-    next_event: f64,
-    /// Which event indicators were positive after the last event.
-    switches: Vec<bool>,
-}
-
-impl Session {
-    fn new(interface: Interface) -> Self {
-        Self {
-            interface,
-            mode: Mode::Instantiated,
-            setup: Setup::default(),
-            stop_time: f64::INFINITY,
-            advanced: false,
-            early_inputs: Vec::new(),
-            restarted: false,
-            next_event: f64::INFINITY,
-            switches: Vec::new(),
-        }
-    }
-
-    fn is_starting(&self) -> bool {
-        matches!(self.mode, Mode::Instantiated | Mode::Initialization)
-    }
 }
 
 impl Instance {
     pub fn new(resource: Resource, identity: Fingerprint, interface: Interface, log: Log) -> Self {
-        let power_ports = ports::power_ports(&resource.circuit);
-        let roles = variables::roles(&resource.circuit, resource.states.len(), &power_ports);
-        let mut port_of_input = vec![None; resource.circuit.inputs.len()];
-        power_ports.iter().enumerate().for_each(|(k, port)| port_of_input[port.input.index()] = Some(k));
         Self {
-            model: Model { resource, identity, roles, power_ports, port_of_input },
+            model: Model::new(resource, identity),
             session: Session::new(interface),
             ledger: Ledger::default(),
             run: None,
             parameter_values: None,
-            snapshots: Default::default(),
+            snapshots: Snapshots::default(),
             log,
         }
     }
 
     pub fn set_up(&mut self, tolerance: Option<f64>, start_time: f64, stop_time: Option<f64>) -> Outcome {
-        // Some hosts say that they have a tolerance, and give zero.
-        let tolerance = tolerance.filter(|&tolerance| tolerance != 0.0);
-        let stop_time = stop_time.unwrap_or(f64::INFINITY);
-        if let Some(tolerance) = tolerance.filter(|tolerance| !(0.0..1.0).contains(tolerance)) {
-            refuse!("the tolerance is {tolerance}, and must lie between 0 and 1");
+        if self.session.set_up(tolerance, start_time, stop_time)? {
+            self.run = None;
         }
-        if !start_time.is_finite() {
-            refuse!("the start time {start_time} is not finite");
-        }
-        if stop_time.is_nan() || stop_time < start_time {
-            refuse!("the stop time {stop_time} is not after the start time {start_time}");
-        }
-        let setup = &mut self.session.setup;
-        if (setup.tolerance, setup.start_time) != (tolerance, start_time) {
-            (setup.tolerance, setup.start_time, self.run) = (tolerance, start_time, None);
-        }
-        self.session.stop_time = stop_time;
         Ok(())
     }
 
@@ -141,8 +78,13 @@ impl Instance {
         Ok(())
     }
 
+    pub fn enter_event_mode(&mut self) -> Outcome {
+        self.session.mode = Mode::Event;
+        Ok(())
+    }
+
     pub fn terminate(&mut self) -> Outcome {
-        let run = self.running()?.0;
+        let run = self.running()?;
         let (work, evaluations) = (run.simulation.work(), run.derivative_evaluations);
         let counts = format_args!(
             "{} steps, {} rejected, {} Newton iterations, {} factorisations, {} events, \
@@ -189,46 +131,214 @@ impl Instance {
         (self.run, self.parameter_values) = (None, None);
     }
 
-    /// The started circuit, for a call that may change it or use its buffers.
     #[inline(always)]
-    fn running(&mut self) -> Outcome<(&mut Run, &Model)> {
-        let (run, model) = self.reading()?;
-        run.filled = Filled::NONE;
-        Ok((run, model))
+    pub fn do_step(&mut self, time: f64, step: f64) -> Outcome {
+        if self.run.as_mut().is_some_and(|run| cosimulation::repeat_step(run, &self.session, time, step)) {
+            return Ok(());
+        }
+        self.do_new_step(time, step)
     }
 
-    /// The same for a call that leaves it as it is.
+    #[inline(never)]
+    fn do_new_step(&mut self, time: f64, step: f64) -> Outcome {
+        self.cosimulation()?.step(time, step)
+    }
+
     #[inline(always)]
-    fn reading(&mut self) -> Outcome<(&mut Run, &Model)> {
-        let run = match &mut self.run {
-            Some(run) => run,
-            none => Run::start_into(none, &self.model, &self.session, &self.log)?,
-        };
-        Ok((run, &self.model))
+    pub fn cosimulation(&mut self) -> Outcome<CoSimulation<'_>> {
+        let Self { run, model, session, ledger, log, .. } = self;
+        Ok(CoSimulation { run: running(run, model, session, log)?, model, session, ledger, log })
+    }
+
+    #[inline(always)]
+    pub fn exchange(&mut self) -> Outcome<Exchange<'_>> {
+        let Self { run, model, session, log, .. } = self;
+        Ok(Exchange { run: running(run, model, session, log)?, model, session, log })
+    }
+
+    #[inline(always)]
+    pub fn inputs(&mut self) -> Inputs<'_> {
+        let Self { run, model, session, ledger, log, .. } = self;
+        Inputs { run, model, session, ledger, log }
+    }
+
+    /// For a variable that the circuit computes.
+    fn reader(&mut self, role: Role) -> Outcome<Reader<'_>> {
+        let Self { run, model, session, log, .. } = self;
+        if session.mode == Mode::Instantiated {
+            refuse!("{} has no value before fmi2EnterInitializationMode", model.name(role));
+        }
+        Ok(Reader { run: started(run, model, session, log)?, model, session, log })
+    }
+
+    #[inline(always)]
+    fn running(&mut self) -> Outcome<&mut Run> {
+        running(&mut self.run, &self.model, &self.session, &self.log)
+    }
+
+    #[inline(always)]
+    pub fn get(&mut self, references: &[ValueReference], values: &mut [f64]) -> Outcome {
+        let mut done = 0;
+        if let Some(run) = &self.run {
+            done = run
+                .simulation
+                .values_at_hand(references.iter().map_while(|&reference| run.watched(reference)), values);
+        }
+        if done == references.len() {
+            Ok(())
+        } else {
+            self.get_each(&references[done..], &mut values[done..])
+        }
+    }
+
+    #[inline(never)]
+    fn get_each(&mut self, references: &[ValueReference], values: &mut [f64]) -> Outcome {
+        for (&reference, value) in references.iter().zip(values) {
+            if let Some(run) = &mut self.run
+                && let Some(watch) = run.watched(reference)
+            {
+                *value = run.simulation.value(watch).map_err(|error| {
+                    unreadable(&self.model, &self.session, self.model.roles[reference.index()], &error)
+                })?;
+            } else {
+                *value = self.get_one(reference)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn get_one(&mut self, reference: ValueReference) -> Outcome<f64> {
+        match self.model.role(reference)? {
+            Role::Parameter(id) | Role::Derived(id) => Ok(self.parameter_values()?[id.index()]),
+            Role::Input(id) => self.input(id),
+            Role::EnergyCreated(id) if self.session.mode != Mode::Instantiated => {
+                Ok(self.model.port_of_input[id.index()].map_or(0.0, |k| self.ledger.created(k)))
+            }
+            role => self.reader(role)?.real(reference, role),
+        }
+    }
+
+    pub fn get_boolean(&mut self, reference: ValueReference) -> Outcome<bool> {
+        match self.model.boolean_role(reference)? {
+            Role::Input(id) => Ok(self.input(id)? > 0.5),
+            role => self.reader(role)?.boolean(role),
+        }
+    }
+
+    fn parameter_values(&mut self) -> Outcome<&[f64]> {
+        Ok(match &mut self.parameter_values {
+            Some(values) => values,
+            none => {
+                none.insert(self.model.resource.circuit.parameter_values(&self.session.setup.parameters)?)
+            }
+        })
+    }
+
+    /// An input that the host has not set follows the parameters in its default.
+    fn input(&mut self, id: InputId) -> Outcome<f64> {
+        if !self.session.is_starting() {
+            return Ok(started(&mut self.run, &self.model, &self.session, &self.log)?
+                .simulation
+                .input_as_given(id));
+        }
+        if let Some(&Some(chosen)) = self.session.setup.inputs.get(id.index()) {
+            return Ok(chosen);
+        }
+        let default = self.model.resource.circuit.inputs[id.index()].value.clone();
+        let parameters = self.parameter_values()?;
+        let default = default.substitute(|leaf| match leaf {
+            Leaf::Parameter(id) => parameters[id.index()].into(),
+            _ => leaf.into(),
+        });
+        Ok(default.number().unwrap_or(f64::NAN))
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, references: &[ValueReference], values: &[f64]) -> Outcome {
+        for (&reference, &value) in references.iter().zip(values) {
+            match self.model.role(reference)? {
+                Role::Input(id) if value.is_finite() => self.inputs().set(id, value),
+                role => self.set_other(role, value)?,
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn set_other(&mut self, role: Role, value: f64) -> Outcome {
+        let Self { run, model, session, log, .. } = self;
+        match role {
+            Role::Parameter(id) => {
+                if session.set_parameter(model, id, value)? {
+                    self.abandon_run();
+                }
+                Ok(())
+            }
+            _ if !value.is_finite() => refuse!("{} cannot be {value}, which is not finite", model.name(role)),
+            Role::State(k) if session.interface == Interface::ModelExchange && !session.is_starting() => {
+                Ok(started(run, model, session, log)?.set_state(k, model.content(k, value)?)?)
+            }
+            _ => refuse!("{} is computed, and cannot be set", model.name(role)),
+        }
+    }
+
+    /// Takes the present state, into the memory of `earlier` if there is one.
+    pub fn take_state(&mut self, earlier: Handle) -> Outcome<Handle> {
+        if !self.session.is_starting() && self.session.mode != Mode::Error {
+            self.running()?;
+        }
+        self.snapshots.take(
+            earlier,
+            &self.session,
+            &self.ledger,
+            self.run.as_ref().map(|run| &run.simulation),
+        )
+    }
+
+    pub fn restore_state(&mut self, handle: Handle) -> Outcome {
+        let Snapshot { session, ledger, run: checkpoint } = self.snapshots.get(handle)?;
+        match (checkpoint, &mut self.run) {
+            (Some(checkpoint), Some(run)) if session.setup == self.session.setup => {
+                run.filled = Filled::NONE;
+                run.simulation.restore(checkpoint)?
+            }
+            (Some(checkpoint), _) => {
+                let mut run = Run::new(&self.model, session.interface, &session.setup)?;
+                run.simulation.restore(checkpoint)?;
+                (self.run, self.parameter_values) = (Some(run), None);
+            }
+            (None, _) => (self.run, self.parameter_values) = (None, None),
+        }
+        self.session.clone_from(session);
+        self.ledger.clone_from(ledger);
+        Ok(())
     }
 }
 
-impl Model {
-    /// That of a Real variable.
-    #[inline]
-    fn role(&self, reference: ValueReference) -> Outcome<Role> {
-        match self.roles.get(reference.index()) {
-            Some(role) if !role.is_boolean(&self.resource.circuit) => Ok(*role),
-            _ => refuse!("no Real variable has the value reference {}", reference.0),
-        }
+/// The started circuit, for a call that leaves it as it is.
+#[inline(always)]
+fn started<'a>(
+    run: &'a mut Option<Run>,
+    model: &Model,
+    session: &Session,
+    log: &Log,
+) -> Outcome<&'a mut Run> {
+    match run {
+        Some(run) => Ok(run),
+        none => Run::start_into(none, model, session, log),
     }
+}
 
-    fn boolean_role(&self, reference: ValueReference) -> Outcome<Role> {
-        match self.roles.get(reference.index()) {
-            Some(role) if role.is_boolean(&self.resource.circuit) => Ok(*role),
-            _ => refuse!("no Boolean variable has the value reference {}", reference.0),
-        }
-    }
-
-    /// For messages only, as it names every variable to name one.
-    #[cold]
-    fn name(&self, role: Role) -> String {
-        let variables = Variables::new(&self.resource.circuit, &self.resource.states);
-        variables.name_of(role).unwrap_or_default().to_owned()
-    }
+/// The same for a call that may change it or use its buffers.
+#[inline(always)]
+fn running<'a>(
+    run: &'a mut Option<Run>,
+    model: &Model,
+    session: &Session,
+    log: &Log,
+) -> Outcome<&'a mut Run> {
+    let run = started(run, model, session, log)?;
+    run.filled = Filled::NONE;
+    Ok(run)
 }

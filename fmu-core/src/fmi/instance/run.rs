@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::ledger::Readings;
-use super::{Model, Session};
+use super::model::Model;
+use super::session::Session;
 use crate::expr::Expr;
 use crate::fmi::calls::{Interface, Mode};
 use crate::fmi::fault::{Fault, Outcome, refuse};
@@ -161,6 +162,25 @@ impl Run {
             self.derivative_evaluations += 1;
             self.simulation.ode().derivatives(&mut self.scratch)?;
             self.filled.derivatives = true;
+        }
+        Ok(())
+    }
+
+    /// What the solver has changed in the circuit since the last call.
+    #[inline]
+    pub(super) fn log_new_warnings(&mut self, log: &Log) {
+        for warning in self.simulation.new_warnings() {
+            log.insist(Category::Warning, warning);
+        }
+    }
+
+    /// Sets one state of a Model Exchange host.
+    pub(super) fn set_state(&mut self, k: usize, content: f64) -> Result<()> {
+        if !(self.filled.states && self.states[k] == content) {
+            self.fill_states()?;
+            self.states[k] = content;
+            self.simulation.ode().set_states(&self.states);
+            self.filled.derivatives = false;
         }
         Ok(())
     }

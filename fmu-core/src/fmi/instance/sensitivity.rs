@@ -1,5 +1,6 @@
 //! Directional derivatives.
 
+use super::exchange::Exchange;
 use super::run::Run;
 use super::{Instance, Model};
 use crate::fmi::calls::Mode;
@@ -32,7 +33,7 @@ pub fn directional_derivative(fmu: &mut Instance, direction: Direction, changes:
         states_are_known |= matches!(role, Role::State(_));
     }
     if states_are_known {
-        let (run, model) = fmu.running()?;
+        let Exchange { run, model, .. } = fmu.exchange()?;
         at_held_states(run, model, direction, changes)
     } else {
         through_the_start(fmu, direction, changes)
@@ -75,7 +76,7 @@ fn at_held_states(run: &mut Run, model: &Model, direction: Direction, changes: &
 fn through_the_start(fmu: &mut Instance, direction: Direction, changes: &mut [f64]) -> Outcome {
     let mut reach = f64::INFINITY;
     for (known, seed) in direction.seeded() {
-        let size = match (fmu.model.role(known)?, fmu.setting(known)?.abs()) {
+        let size = match (fmu.model.role(known)?, fmu.get_one(known)?.abs()) {
             (Role::Input(_), value) => value.max(0.1),
             (Role::Parameter(_), 0.0) => 0.1,
             (Role::Parameter(_), value) => value,
@@ -94,14 +95,14 @@ fn through_the_start(fmu: &mut Instance, direction: Direction, changes: &mut [f6
 
 fn start_moved(fmu: &mut Instance, direction: Direction, along: f64) -> Outcome<Vec<f64>> {
     let Direction { unknowns, knowns, .. } = direction;
-    let settings: Vec<f64> = knowns.iter().map(|&known| fmu.setting(known)).collect::<Outcome<_>>()?;
+    let settings: Vec<f64> = knowns.iter().map(|&known| fmu.get_one(known)).collect::<Outcome<_>>()?;
     let (session, run) = (fmu.session.clone(), fmu.run.take());
     let mut values = vec![0.0; unknowns.len()];
     let mut read = || {
         // An input follows its parameters until it is set, so each known is first held where it is.
         fmu.set(knowns, &settings)?;
         for (known, seed) in direction.seeded() {
-            let moved = fmu.setting(known)? + along * seed;
+            let moved = fmu.get_one(known)? + along * seed;
             fmu.set(&[known], &[moved])?;
         }
         fmu.get(unknowns, &mut values)
