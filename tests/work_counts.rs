@@ -41,7 +41,7 @@ fn bridge_rectifier() {
 
 #[test]
 fn transistor_amplifier() {
-    takes(benchmark!("transistor-amplifier"), 1e-4, 8000, [3307, 647, 12490, 12490, 0]);
+    takes(benchmark!("transistor-amplifier"), 1e-4, 8000, [3184, 616, 12381, 12381, 0]);
 }
 
 #[test]
@@ -51,7 +51,7 @@ fn ring_modulator() {
 
 #[test]
 fn flyback() {
-    takes(benchmark!("flyback"), 7.3e-6, 400, [73826, 2709, 116_556, 116_556, 0]);
+    takes(benchmark!("flyback"), 7.3e-6, 400, [74414, 2873, 118_200, 118_200, 0]);
 }
 
 #[test]
@@ -70,7 +70,7 @@ fn three_phase_bridge_with_parasitics() {
     let bridge: String = (0..3).map(phase).collect();
     let load = "Lf p out 150n\nCf out 0 820u\nRload out 0 30\n";
     let netlist = format!("Six pulses\n{bridge}{load}.model DD D(RS=15m CJO=120p)\n.tran 100u 40m\n");
-    takes(&netlist, 1e-4, 400, [529, 121, 1995, 1995, 0]);
+    takes(&netlist, 1e-4, 400, [521, 115, 1940, 1940, 0]);
 }
 
 #[test]

@@ -225,7 +225,7 @@ pub(crate) struct Binder {
 
 impl Binder {
     pub fn new(circuit: &Circuit, chosen: &[Option<f64>]) -> Result<Self> {
-        Ok(Self { values: circuit.parameter_values(chosen)?, memo: Memo::default() })
+        Ok(Self { values: circuit.parameter_values(chosen)?, memo: Memo::of_shared() })
     }
 
     pub fn expr(&mut self, expr: &Expr) -> Expr {
@@ -249,6 +249,17 @@ fn bound(leaf: Leaf, values: &[f64]) -> Expr {
 }
 
 impl Branch {
+    /// What a leaf is while this branch has `voltage` with one end at zero, and all else but ground is at `others`.
+    pub(crate) fn sensed_at(&self, voltage: f64, leaf: Leaf, others: f64) -> f64 {
+        let ends = if self.from == NodeId::GROUND { [0.0, -voltage] } else { [voltage, 0.0] };
+        let potential = |node: NodeId| match [self.from, self.to].iter().position(|&end| end == node) {
+            Some(end) => ends[end],
+            None if node == NodeId::GROUND => 0.0,
+            None => others,
+        };
+        if let Leaf::Voltage(from, to) = leaf { potential(from) - potential(to) } else { others }
+    }
+
     pub fn voltage(&self) -> Expr {
         Expr::voltage(self.from, self.to)
     }

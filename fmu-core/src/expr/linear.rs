@@ -48,6 +48,13 @@ impl Splitter {
         })
     }
 
+    /// Makes a term a nonlinear piece without looking into it, and returns its index.
+    pub fn keep_whole(&mut self, expr: &Expr) -> usize {
+        self.memo.keep(expr, [(Piece::Nonlinear(self.nonlinear.len()), 1.0)].into());
+        self.nonlinear.push(expr.clone());
+        self.nonlinear.len() - 1
+    }
+
     pub fn nonlinear(&self, index: usize) -> &Expr {
         &self.nonlinear[index]
     }

@@ -16,22 +16,38 @@ pub struct Memo<T> {
     /// they came, where a table's order would scatter all later allocations of a large circuit over the heap.
     done: Vec<(Arc<Term>, T)>,
     places: FxHashMap<usize, usize>,
+    keeps_all: bool,
 }
 
 impl<T> Default for Memo<T> {
     fn default() -> Self {
-        Self { done: Vec::new(), places: FxHashMap::default() }
+        Self { done: Vec::new(), places: FxHashMap::default(), keeps_all: true }
     }
 }
 
 impl<T: Clone> Memo<T> {
+    /// One that keeps only the terms with several owners, which most have not. A term that is later taken out of its owner
+    /// may be visited again, so a second visit has to be as good as the first.
+    pub fn of_shared() -> Self {
+        Self { keeps_all: false, ..Self::default() }
+    }
+
+    /// Takes a result for a term in place of visiting it.
+    pub fn keep(&mut self, expr: &Expr, result: T) {
+        let Expr::Term(term) = expr else { return };
+        if self.done.is_empty() {
+            self.done.reserve(USUAL_TERMS);
+            self.places.reserve(USUAL_TERMS);
+        }
+        self.places.insert(Arc::as_ptr(term).addr(), self.done.len());
+        self.done.push((term.clone(), result));
+    }
+
     /// Calls `visit` with each subexpression and the results for its operands, and returns the root's result.
     pub fn fold(&mut self, root: &Expr, mut visit: impl FnMut(&Expr, &[T]) -> T) -> T {
         if !matches!(root, Expr::Term(_)) {
             return visit(root, &[]);
         }
-        self.done.reserve(USUAL_TERMS.saturating_sub(self.done.len()));
-        self.places.reserve(USUAL_TERMS.saturating_sub(self.done.len()));
         let mut pending: SmallVec<[_; 32]> = smallvec![(root, false)];
         let mut results = SmallVec::<[T; 16]>::new();
         while let Some((expr, operands_done)) = pending.pop() {
@@ -39,18 +55,21 @@ impl<T: Clone> Memo<T> {
                 results.push(visit(expr, &[]));
                 continue;
             };
+            // A term that is kept here has that as one of its owners.
+            let is_shared = Arc::strong_count(term) > 1;
             if operands_done {
                 let first = results.len() - term.operands.len();
                 let result = visit(expr, &results[first..]);
                 results.truncate(first);
-                self.places.insert(Arc::as_ptr(term).addr(), self.done.len());
-                self.done.push((term.clone(), result.clone()));
+                if is_shared || self.keeps_all {
+                    self.keep(expr, result.clone());
+                }
                 results.push(result);
-            } else if let Some(&place) = self.places.get(&Arc::as_ptr(term).addr()) {
+            } else if is_shared && let Some(&place) = self.places.get(&Arc::as_ptr(term).addr()) {
                 results.push(self.done[place].1.clone());
             } else {
                 pending.push((expr, true));
-                pending.extend(term.operands.iter().rev().map(|operand| (operand, false)));
+                term.operands.iter().rev().for_each(|operand| pending.push((operand, false)));
             }
         }
         results.swap_remove(0)
@@ -70,13 +89,26 @@ impl Memo<Expr> {
 impl Expr {
     /// `self` with each leaf replaced, and constants folded.
     pub fn substitute(&self, replace: impl FnMut(Leaf) -> Expr) -> Expr {
-        Memo::default().substitute(self, replace)
+        Memo::of_shared().substitute(self, replace)
+    }
+
+    /// The value for these values of the leaves. `replace` may give a term's, from its operands', in place of its own.
+    pub(crate) fn value_with(
+        &self,
+        leaf: impl Fn(Leaf) -> f64,
+        replace: impl Fn(&Expr, &Term, &[f64]) -> Option<f64>,
+    ) -> f64 {
+        Memo::of_shared().fold(self, |expr, operands| match expr {
+            Expr::Number(value) => *value,
+            Expr::Leaf(each) => leaf(*each),
+            Expr::Term(term) => replace(expr, term, operands).unwrap_or_else(|| term.value(operands)),
+        })
     }
 
     /// The distinct leaves, in their order.
     pub fn leaves(&self) -> Vec<Leaf> {
         let mut leaves = Vec::new();
-        Memo::default().fold(self, |expr, _| {
+        Memo::of_shared().fold(self, |expr, _| {
             if let Expr::Leaf(leaf) = expr {
                 leaves.push(*leaf);
             }
@@ -87,7 +119,7 @@ impl Expr {
     }
 
     pub(crate) fn has_events(&self) -> bool {
-        Memo::default().fold(self, |expr, inner| {
+        Memo::of_shared().fold(self, |expr, inner| {
             inner.contains(&true) || matches!(expr, Expr::Term(term) if term.op.is_event())
         })
     }

@@ -30,8 +30,10 @@ pub fn eigenvalues(mut matrix: DMatrix<f64>) -> Option<Vec<(f64, f64)>> {
         return Some(found);
     }
     balance_parlett_reinsch(&mut matrix);
-    let mut h = Hessenberg::new(matrix).unpack_h();
-    let (mut end, mut sweeps, largest) = (h.nrows(), 0, h.amax());
+    // The last reflection of a sweep has two entries. With a row and a column to spare, it can be taken for three.
+    let mut end = matrix.nrows();
+    let mut h = Hessenberg::new(matrix).unpack_h().resize(end + 1, end + 1, 0.0);
+    let (mut sweeps, largest) = (0, h.amax());
     while end > 0 {
         let floor = if sweeps < PATIENT_SWEEPS { 0.0 } else { largest };
         let splits = |&k: &usize| {
@@ -94,16 +96,18 @@ fn sweep(h: &mut DMatrix<f64>, start: usize, end: usize, is_exceptional: bool) {
         }
         let Some(normal) = reflector(bulge) else { continue };
         let (size, [u, v, w], entries) = (h.nrows(), normal, h.as_mut_slice());
-        // In the last reflection w is zero, and the third entry is the second again.
-        let mut reflect = |first: usize, stride: usize| {
-            let (second, third) = (first + stride, first + (count - 1) * stride);
-            let overlap = u * entries[first] + v * entries[second] + w * entries[third];
-            entries[first] -= overlap * u;
-            entries[second] -= overlap * v;
-            entries[third] -= overlap * w;
+        let reflect = |x: &mut f64, y: &mut f64, z: &mut f64| {
+            let overlap = u * *x + v * *y + w * *z;
+            (*x, *y, *z) = (*x - overlap * u, *y - overlap * v, *z - overlap * w);
         };
-        (k.max(start + 1) - 1..end).for_each(|column| reflect(column * size + k, 1));
-        (start..end.min(k + 4)).for_each(|row| reflect(k * size + row, size));
+        for column in entries.chunks_exact_mut(size).take(end).skip(k.max(start + 1) - 1) {
+            let [x, y, z] = &mut column[k..k + 3] else { unreachable!("they are three") };
+            reflect(x, y, z);
+        }
+        let mut columns =
+            entries[k * size..].chunks_exact_mut(size).map(|column| &mut column[start..end.min(k + 4)]);
+        let [x, y, z] = [(); 3].map(|()| columns.next().unwrap_or_default());
+        x.iter_mut().zip(y).zip(z).for_each(|((x, y), z)| reflect(x, y, z));
         (1..count).filter(|_| k > start).for_each(|j| h[(k + j, k - 1)] = 0.0);
     }
 }

@@ -36,6 +36,15 @@ pub fn each_group(count: usize) -> impl Iterator<Item = usize> {
     })
 }
 
+/// Most circuits have so few groups that a call of `memcpy` would cost more than the copy.
+#[inline(always)]
+pub fn copy_groups(from: &[Lanes], to: &mut [Lanes]) {
+    let to = &mut to[..from.len()];
+    for k in each_group(from.len()) {
+        to[k] = from[k];
+    }
+}
+
 #[inline(always)]
 pub fn flat(groups: &[Lanes]) -> &[f64] {
     bytemuck::cast_slice(groups)

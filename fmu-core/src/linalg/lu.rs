@@ -25,7 +25,7 @@ impl Pattern {
     /// are eliminated after the others, so that a change in them leaves most of the factors as they are.
     pub fn new(size: usize, mut entries: Vec<(u32, u32)>, last: &[u32]) -> Self {
         entries.extend((0..size as u32).map(|k| (k, k)));
-        entries.sort_unstable_by_key(|&(row, column)| (column, row));
+        entries.sort_unstable_by_key(|&(row, column)| u64::from(column) << 32 | u64::from(row));
         entries.dedup();
         let mut starts = vec![0u32; size + 1];
         entries.iter().for_each(|&(_, column)| starts[column as usize + 1] += 1);

@@ -14,7 +14,7 @@ pub use eigen::eigenvalues;
 pub use elimination::markowitz_order;
 pub use exponential::Exponential;
 pub use increment::{Increment, dot_in_pairs, finite_products, size_in_pairs};
-pub use lanes::{LANES, Lanes, each_group, flat, flat_mut, zero_lanes};
+pub use lanes::{LANES, Lanes, copy_groups, each_group, flat, flat_mut, zero_lanes};
 pub use lu::{Lu, Pattern};
 pub use series::Series;
 pub use sparse::{SparseRows, SparseVector, combine, combine_in_place};

@@ -26,7 +26,18 @@ pub fn widely<R>(kernel: impl FnOnce() -> R) -> R {
 #[inline(always)]
 pub fn can_fuse() -> bool {
     #[cfg(target_arch = "x86_64")]
-    return is_x86_feature_detected!("avx2") & is_x86_feature_detected!("fma");
+    {
+        use std::sync::atomic::{AtomicBool, Ordering};
+        /// Asking the standard library for both takes five times the instructions, many times in a step.
+        static IS_KNOWN_TO: AtomicBool = AtomicBool::new(false);
+        #[cold]
+        fn detect() -> bool {
+            let can = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
+            IS_KNOWN_TO.store(can, Ordering::Relaxed);
+            can
+        }
+        IS_KNOWN_TO.load(Ordering::Relaxed) || detect()
+    }
     #[cfg(not(target_arch = "x86_64"))]
     cfg!(target_arch = "aarch64")
 }

@@ -8,11 +8,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::assemble::{Equations, Meaning, Unknown};
+use super::assemble::Equations;
 use super::form::{Atom, Form};
 use super::lower::{Nonlinearities, Port};
 use super::matching::Matching;
 use super::shuffle::shuffle;
+use super::unknowns::{Meaning, Unknown};
 use crate::circuit::{Circuit, Law};
 use crate::expr::{Expr, Leaf, Memo, Reads};
 use crate::ids::{BranchId, PortId};
@@ -177,13 +178,19 @@ impl Derivatives {
         if let Some(&derivative) = self.terms.get(&term) {
             return derivative;
         }
-        let Term { expr, ports, branch } = &nonlinear.terms[term as usize];
+        let Term { expr, ports, branch, .. } = &nonlinear.terms[term as usize];
         let (expr, branch) = (expr.clone(), *branch);
         for port in ports.clone() {
             if !self.ports.contains_key(&port) {
                 let form = self.of_form(&nonlinear.ports[port.index()].form.clone(), nonlinear);
                 self.ports.insert(port, PortId::new(nonlinear.ports.len()));
-                nonlinear.ports.push(Port { form, limit: Limit::Rate, mark: None, branch });
+                nonlinear.ports.push(Port {
+                    origin: Expr::ZERO,
+                    form,
+                    limit: Limit::Rate,
+                    mark: None,
+                    branch,
+                });
             }
         }
         let expr = Memo::default().differentiate(&expr, |leaf| match leaf {
@@ -192,7 +199,7 @@ impl Derivatives {
         });
         let port = |leaf| if let Leaf::Port(port) = leaf { Some(port) } else { None };
         let ports = expr.leaves().into_iter().filter_map(port).collect();
-        nonlinear.terms.push(Term { expr, ports, branch });
+        nonlinear.terms.push(Term { origin: None, expr, ports, branch });
         self.terms.insert(term, nonlinear.terms.len() as u32 - 1);
         nonlinear.terms.len() as u32 - 1
     }

@@ -6,9 +6,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::assemble::Assembler;
 use super::form::{Atom, Form};
 use super::tree::Tree;
+use super::unknowns::Unknowns;
 use crate::circuit::{Circuit, Kind};
 use crate::expr::{Degree, Expr, Memo};
 use crate::ids::{BranchId, NodeId};
@@ -49,7 +49,7 @@ impl Network {
         let count = circuit.branches.len();
         let links = || (0..count).map(BranchId::new).filter(|&id| !tree.is_twig(id));
         let path = |id: BranchId| tree.path(circuit.branch(id).from, circuit.branch(id).to);
-        let mut degrees = Memo::default();
+        let mut degrees = Memo::of_shared();
         let mut bends = |law: &Expr| degrees.degree(law, |_| true) == Degree::Nonlinear && !law.has_events();
         let density =
             if circuit.branches.iter().any(|branch| bends(branch.law.expr())) { NONLINEAR } else { LINEAR };
@@ -89,23 +89,30 @@ impl Network {
     }
 }
 
-impl Assembler<'_> {
+/// The walks of the tree that apply F to the long links.
+pub(super) struct Walk<'a> {
+    pub circuit: &'a Circuit,
+    /// That of the law which rules a branch.
+    pub kind: &'a dyn Fn(BranchId) -> Kind,
+    pub steady: bool,
+}
+
+impl Walk<'_> {
     /// Finds the voltages of the long links, once the twigs have theirs.
-    pub(super) fn walk_down(&mut self) {
-        let mut links = self.network.long_links.clone();
+    pub fn down(&self, network: &mut Network, unknowns: &mut Unknowns) {
+        let mut links = network.long_links.clone();
         if links.is_empty() {
             return;
         }
         let mut potentials = vec![Form::default(); self.circuit.nodes.len()];
-        for node in self.network.tree.downwards().to_vec() {
-            if let Some(stem) = self.network.tree.stem(node) {
-                let sum =
-                    potentials[stem.parent.index()].plus(stem.sign, &self.network.own[stem.twig.index()]);
-                potentials[node.index()] = self.shorten(stem.twig, &sum);
+        for node in network.tree.downwards().to_vec() {
+            if let Some(stem) = network.tree.stem(node) {
+                let sum = potentials[stem.parent.index()].plus(stem.sign, &network.own[stem.twig.index()]);
+                potentials[node.index()] = self.shorten(network, unknowns, stem.twig, &sum);
             }
         }
         // No twig inductor lies in the loop of a link that outranks it, so its flows cancel there.
-        let below_inductors = |id: BranchId| self.law(id).kind() >= Kind::Inductor;
+        let below_inductors = |id: BranchId| (self.kind)(id) >= Kind::Inductor;
         links.sort_by_key(|&id| below_inductors(id) != self.steady);
         let mut voltages = FxHashMap::default();
         for link in links {
@@ -118,40 +125,41 @@ impl Assembler<'_> {
                 voltage.split().0
             });
         }
-        self.network.long_voltages = voltages;
+        network.long_voltages = voltages;
     }
 
     /// Finds what the long links add to the twigs' currents, once the links have theirs.
-    pub(super) fn walk_up(&mut self) {
-        if self.network.long_links.is_empty() {
+    pub fn up(&self, network: &mut Network, unknowns: &mut Unknowns) {
+        if network.long_links.is_empty() {
             return;
         }
         let mut leaving = vec![Vec::new(); self.circuit.nodes.len()];
-        for &link in &self.network.long_links {
-            let (branch, current) = (self.circuit.branch(link), &self.network.own[link.index()]);
+        for &link in &network.long_links {
+            let (branch, current) = (self.circuit.branch(link), &network.own[link.index()]);
             leaving[branch.from.index()].extend(current.scaled(1.0));
             leaving[branch.to.index()].extend(current.scaled(-1.0));
         }
-        for node in self.network.tree.downwards().to_vec().into_iter().rev() {
-            let Some(stem) = self.network.tree.stem(node) else { continue };
+        for node in network.tree.downwards().to_vec().into_iter().rev() {
+            let Some(stem) = network.tree.stem(node) else { continue };
             let sum: Form = std::mem::take(&mut leaving[node.index()]).into_iter().collect();
             // Likewise, no link capacitor crosses the cutset of a twig that it outranks.
-            let carries_charge = self.steady || self.law(stem.twig).kind() <= Kind::Capacitor;
-            let sum = self.shorten(stem.twig, &if carries_charge { sum } else { sum.split().0 });
+            let carries_charge = self.steady || (self.kind)(stem.twig) <= Kind::Capacitor;
+            let sum =
+                self.shorten(network, unknowns, stem.twig, &if carries_charge { sum } else { sum.split().0 });
             leaving[stem.parent.index()].extend(sum.scaled(1.0));
-            self.network.carried.insert(stem.twig, sum.scaled(-stem.sign).collect());
+            network.carried.insert(stem.twig, sum.scaled(-stem.sign).collect());
         }
     }
 
     /// An equal form of at most two atoms.
-    fn shorten(&mut self, near: BranchId, sum: &Form) -> Form {
+    fn shorten(&self, network: &mut Network, unknowns: &mut Unknowns, near: BranchId, sum: &Form) -> Form {
         let (mut plain, mut flows) = sum.split();
         if plain.entries().len() > 1 {
-            plain = self.name_sum(near, &plain);
+            plain = unknowns.name_sum(near, &plain);
         }
         if flows.entries().len() > 1 {
-            let store = Atom::Flow((self.circuit.branches.len() + self.network.store_sums.len()) as u32);
-            self.network.store_sums.push((near, std::mem::replace(&mut flows, store.into())));
+            let store = Atom::Flow((self.circuit.branches.len() + network.store_sums.len()) as u32);
+            network.store_sums.push((near, std::mem::replace(&mut flows, store.into())));
         }
         plain.plus(1.0, &flows)
     }

@@ -7,8 +7,6 @@
 
 use std::cmp::Reverse;
 
-use rustc_hash::FxHashMap;
-
 use super::form::{Atom, Form};
 use super::index::Row;
 
@@ -25,8 +23,8 @@ type Entries<K> = Vec<(K, (f64, f64))>;
 
 /// A row less its part along earlier ones.
 struct Reduced {
-    pivot: Atom,
-    entries: Entries<Atom>,
+    pivot: usize,
+    entries: Entries<usize>,
     row: usize,
     /// The earlier ones that were added to it, each with its factor.
     added: Vec<(usize, f64)>,
@@ -35,23 +33,27 @@ struct Reduced {
 /// Replaces the states that depend on earlier rows of `order`, and says whether there were any.
 /// The error lists algebraic rows that depend on each other.
 pub fn shuffle(rows: &mut [Row], order: &[usize]) -> Result<bool, Vec<u32>> {
-    let (mut basis, mut pivots) = (Vec::<Reduced>::new(), FxHashMap::<Atom, usize>::default());
-    let (mut replaced, mut budget) = (Vec::new(), BUDGET);
-    let unknown = |k: usize| {
-        rows[k].level.entries().iter().filter(|entry| matches!(entry.0, Atom::Unknown(_) | Atom::Term(_)))
+    let (mut basis, mut replaced, mut budget) = (Vec::<Reduced>::new(), Vec::new(), BUDGET);
+    // The columns are the unknowns, of which each row has one, and then the terms.
+    let column = |&(atom, value): &(Atom, f64)| match atom {
+        Atom::Unknown(unknown) => Some((unknown as usize, (value, value.abs()))),
+        Atom::Term(term) => Some((rows.len() + term as usize, (value, value.abs()))),
+        _ => None,
     };
-    let mut later_rows = FxHashMap::<Atom, usize>::default();
-    order.iter().flat_map(|&k| unknown(k)).for_each(|entry| *later_rows.entry(entry.0).or_default() += 1);
+    let unknown = |k: usize| rows[k].level.entries().iter().filter_map(column);
+    let all = || order.iter().flat_map(|&k| unknown(k)).map(|entry| entry.0);
+    let mut later_rows = vec![0usize; all().max().map_or(0, |last| last + 1)];
+    all().for_each(|column| later_rows[column] += 1);
+    let mut pivots = vec![None; later_rows.len()];
     'rows: for &k in order {
-        let mut entries: Entries<Atom> =
-            unknown(k).map(|&(atom, value)| (atom, (value, value.abs()))).collect();
-        entries.iter().for_each(|entry| *later_rows.entry(entry.0).or_default() -= 1);
+        let mut entries: Entries<usize> = unknown(k).collect();
+        entries.iter().for_each(|entry| later_rows[entry.0] -= 1);
         let mut added = Vec::new();
-        while let Some(&first) = entries.iter().filter_map(|entry| pivots.get(&entry.0)).min() {
-            let earlier = &basis[first];
+        while let Some(first) = entries.iter().filter_map(|entry| pivots[entry.0]).min() {
+            let earlier: &Reduced = &basis[first];
             let Some(left) = budget.checked_sub(entries.len() + earlier.entries.len()) else { break 'rows };
             budget = left;
-            let at_pivot = |entries: &Entries<Atom>| {
+            let at_pivot = |entries: &Entries<usize>| {
                 entries[entries.partition_point(|entry| entry.0 < earlier.pivot)].1.0
             };
             let factor = -at_pivot(&entries) / at_pivot(&earlier.entries);
@@ -60,17 +62,12 @@ pub fn shuffle(rows: &mut [Row], order: &[usize]) -> Result<bool, Vec<u32>> {
             entries.retain(|entry| entry.0 != earlier.pivot);
         }
         // The entry with the least cancellation behind it makes the best pivot, and of those the one that fills fewest rows.
-        let merit = |(atom, (value, size)): &(Atom, (f64, f64))| {
-            (
-                value.abs() > SOUND * size,
-                Reverse(later_rows[atom]),
-                *atom == Atom::Unknown(k as u32),
-                value.abs().to_bits(),
-            )
+        let merit = |&(column, (value, size)): &(usize, (f64, f64))| {
+            (value.abs() > SOUND * size, Reverse(later_rows[column]), column == k, value.abs().to_bits())
         };
         match entries.iter().max_by_key(|&entry| merit(entry)) {
             Some(&(pivot, _)) => {
-                pivots.insert(pivot, basis.len());
+                pivots[pivot] = Some(basis.len());
                 basis.push(Reduced { pivot, entries, row: k, added });
             }
             None if rows[k].rate.is_some() => {

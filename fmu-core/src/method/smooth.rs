@@ -24,11 +24,12 @@ impl Formulas {
             let is_driven = ports(system, term).all(|port| terms.ports[port].known);
             // A device's own terms are followed through the charges that they move.
             let is_behavioural = matches!(
-                circuit.branch(terms.branches[term]).law,
+                circuit.branch(terms.kernel.terms[term].branch).law,
                 Law::VoltageSource(_) | Law::CurrentSource(_) | Law::Resistance(_)
             );
-            terms.is_nonlinear[term]
-                && (is_driven || (is_behavioural && ports_are_explicit(term) && !terms.is_harmonic(term)))
+            terms.kernel.is_nonlinear[term]
+                && (is_driven
+                    || (is_behavioural && ports_are_explicit(term) && !terms.kernel.is_harmonic(term)))
         };
         let angles = (0..terms.ports.len()).filter(|&port| terms.ports[port].limit == Limit::Angle);
         let mut pending: Vec<usize> = angles.flat_map(|port| columns(system, port)).collect();
@@ -88,7 +89,7 @@ fn operands(system: &System, column: usize) -> Vec<usize> {
 }
 
 fn ports(system: &System, term: usize) -> impl Iterator<Item = usize> {
-    system.terms.slopes[system.terms.slopes_of(term)].iter().map(|slope| slope.1 as usize)
+    system.terms.kernel.slopes[system.terms.kernel.slopes_of(term)].iter().map(|slope| slope.1 as usize)
 }
 
 fn columns(system: &System, port: usize) -> impl Iterator<Item = usize> {

@@ -10,6 +10,7 @@ use std::collections::BTreeMap;
 use super::assemble::{Equations, assemble};
 use super::form::Form;
 use super::index::{Reduction, Row, contradiction, is_passive, neighbourhood};
+use super::lower::Lowering;
 use super::matching::Matching;
 use super::shuffle::shuffle;
 use super::system::System;
@@ -39,9 +40,11 @@ enum Rank {
     Current(Role),
 }
 
-/// `potentials` are held where no source has fixed them already.
+/// `potentials` are held where no source has fixed them already. `transient` is the system of this circuit or of a similar
+/// one, whose terms serve here if they are just the right ones.
 pub fn steady_system(
     circuit: &Circuit,
+    transient: &System,
     potentials: &[(NodeId, Expr)],
     trust_feedback: bool,
 ) -> Result<Steady> {
@@ -52,7 +55,7 @@ pub fn steady_system(
     }
     let mut left_open = Vec::new();
     loop {
-        let equations = equations(&circuit, own)?;
+        let equations = equations(&circuit, own, transient)?;
         let parts = equations.residuals.iter().map(Form::split);
         let (mut rows, flows): (Vec<_>, Vec<_>) =
             parts.map(|(level, flows)| (Row { level, rate: None }, flows)).unzip();
@@ -89,7 +92,7 @@ pub fn steady_system(
 }
 
 /// The branches from `own` on hold potentials.
-fn equations(circuit: &Circuit, own: usize) -> Result<Equations> {
+fn equations(circuit: &Circuit, own: usize, transient: &System) -> Result<Equations> {
     let rank = |id: BranchId| match (Role::of(&circuit.branch(id).law), circuit.branch(id).initial.is_some())
     {
         _ if id.index() >= own => Rank::HeldPotential,
@@ -111,7 +114,11 @@ fn equations(circuit: &Circuit, own: usize) -> Result<Equations> {
             _ => None,
         };
     }
-    assemble(circuit, &held, tree, true)
+    let borrowing = Lowering::borrowing(&transient.terms, &transient.modes[..transient.law_modes]);
+    match assemble(circuit, &held, tree, borrowing, true)? {
+        equations if equations.nonlinear.borrowed.is_some() => Ok(equations),
+        misfit => assemble(circuit, &held, misfit.network.tree, Lowering::default(), true),
+    }
 }
 
 /// The rows of stores that determine nothing. The error lists other rows that depend on each other.
@@ -155,4 +162,34 @@ fn stores_near(circuit: &Circuit, equations: &Equations, rows: &[u32]) -> Vec<Br
             && Role::of(&branch.law) == if tree.is_twig(id) { Role::Inductor } else { Role::Capacitor }
     });
     near
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::method::Model;
+
+    /// A source feeds a capacitor and a diode through a resistor.
+    fn rectifier(saturation: f64) -> Circuit {
+        let mut circuit = Circuit::default();
+        let [input, output] = ["in", "out"].map(|name| circuit.add_node(name, false));
+        let current = saturation * (40.0 * Expr::voltage(output, NodeId::GROUND)).exp();
+        circuit.add_branch("V", input, NodeId::GROUND, Law::VoltageSource(5.0.into()));
+        circuit.add_branch("R", input, output, Law::Resistance(1e3.into()));
+        circuit.add_branch("C", output, NodeId::GROUND, Law::Capacitance(1e-6.into()));
+        circuit.add_branch("D", output, NodeId::GROUND, Law::Conduction(current));
+        circuit
+    }
+
+    #[test]
+    fn the_transient_systems_code_serves_for_the_same_laws_and_for_no_others() {
+        let model = Model::new(rectifier(1e-14), None).unwrap();
+        for (circuit, is_shared) in [(&model.circuit, true), (&rectifier(1e-12), false)] {
+            let terms = steady_system(circuit, &model.system, &[], true).unwrap().system.terms;
+            assert_eq!(Arc::ptr_eq(&terms.kernel, &model.system.terms.kernel), is_shared);
+            assert_eq!((terms.count, terms.ports.len(), terms.ports[0].curved), (1, 1, true));
+        }
+    }
 }

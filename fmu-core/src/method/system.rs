@@ -3,20 +3,22 @@
 //! Every row is linear in one vector of values y = [unknowns w, nonlinear terms n, signals u, 1].
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::assemble::{Equations, Unknown, assemble};
+use super::assemble::{Equations, assemble};
 use super::form::{Atom, Form, Signal, Source};
 use super::index::{Reduction, Row, reduce};
 use super::kirchhoff::Network;
-use super::lower::{Mode, Port};
+use super::lower::{Lowering, Mode, Port};
 use super::tree::{Role, Tree};
+use super::unknowns::Unknown;
 use super::windings::couple;
 use crate::circuit::{Circuit, Delay, Kind, Law};
 use crate::expr::{Expr, Leaf};
 use crate::ids::{BranchId, IntegralId};
-use crate::kernel::{PortUse, Terms};
+use crate::kernel::{Kernel, PortUse, Terms};
 use crate::linalg::SparseRows;
 use crate::{Error, Result, name_list};
 
@@ -85,7 +87,7 @@ impl Model {
                 .for_each(|(branch, usual)| *branch = usual);
             tree = Tree::ranked(sized, |id| Role::of(dependent.get(&id).unwrap_or(&circuit.branch(id).law)));
         }
-        let mut equations = assemble(&circuit, &dependent, tree, false)?;
+        let mut equations = assemble(&circuit, &dependent, tree, Lowering::default(), false)?;
         let reduction = reduce(&circuit, &mut equations)?;
         Ok(Self { system: System::compile(&circuit, equations, reduction, false)?, circuit })
     }
@@ -189,6 +191,7 @@ impl System {
             states: (0..rows.len() as u32).filter(|&k| rows[k as usize].rate.is_some()).collect(),
         };
         let describe = |port: &Port| PortUse {
+            origin: port.origin.clone(),
             limit: port.limit,
             mark: port.mark,
             known: port.form.is_known(),
@@ -197,8 +200,10 @@ impl System {
         };
         let ports = nonlinear.ports.iter().map(describe).collect();
         let port_rows = nonlinear.ports.iter().map(|port| row(&port.form)).collect();
+        let compile =
+            || Arc::new(Kernel::compile(&nonlinear.terms, nonlinear.ports.len(), nonlinear.modes.len()));
         Ok(Self {
-            terms: Terms::compile(&nonlinear.terms, ports, port_rows, nonlinear.modes.len()),
+            terms: Terms::new(nonlinear.borrowed.unwrap_or_else(compile), ports, port_rows),
             rows: rows(&reduction.rows),
             unreduced: reduction.unreduced.as_deref().map(rows),
             owners: reduction.owners,

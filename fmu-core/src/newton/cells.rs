@@ -48,9 +48,9 @@ pub struct Unknowns<Place> {
 
 impl Cells {
     pub fn new(graph: &mut Graph, system: &System, readouts: usize) -> Self {
-        let (watched, scalars) = (Self::watched_ports(system), graph.reserve(2));
+        let (watched, scalars) = (watched_ports(system), graph.reserve(2));
         let (y, signals) = (graph.reserve(system.signal_span().end + 1), system.signal_span());
-        let is_tracked = Self::tracked(system);
+        let is_tracked = tracked(system, &watched);
         let count = is_tracked.iter().filter(|&&flag| flag).count();
         let [states, result, readouts] =
             [system.state_count(), count, readouts].map(|count| graph.reserve(count));
@@ -99,28 +99,26 @@ impl Cells {
     pub fn copy_guess_to_y(&self, memory: &mut [f64]) {
         self.y.clone().zip(&self.unknowns).for_each(|(cell, unknown)| memory[cell] = memory[unknown.guess]);
     }
+}
 
-    /// For each unknown, whether it is tracked.
-    pub fn tracked(system: &System) -> Vec<bool> {
-        let mut is_tracked = vec![false; system.unknowns.len()];
-        for &(column, _) in
-            Self::watched_ports(system).iter().flat_map(|&port| system.terms.port_rows.row(port))
-        {
-            is_tracked.get_mut(column as usize).into_iter().for_each(|flag| *flag = true);
-        }
-        is_tracked
-    }
+fn watched_ports(system: &System) -> Vec<usize> {
+    let ports = &system.terms.ports;
+    let is_watched =
+        |&k: &usize| ports[k].curved || matches!(ports[k].limit, Limit::Saturating | Limit::Angle);
+    (0..ports.len()).filter(is_watched).collect()
+}
 
-    pub fn watched_ports(system: &System) -> Vec<usize> {
-        let ports = &system.terms.ports;
-        let is_watched =
-            |&k: &usize| ports[k].curved || matches!(ports[k].limit, Limit::Saturating | Limit::Angle);
-        (0..ports.len()).filter(is_watched).collect()
+/// For each unknown, whether a watched port reads it.
+fn tracked(system: &System, watched: &[usize]) -> Vec<bool> {
+    let mut is_tracked = vec![false; system.unknowns.len()];
+    for &(column, _) in watched.iter().flat_map(|&port| system.terms.port_rows.row(port)) {
+        is_tracked.get_mut(column as usize).into_iter().for_each(|flag| *flag = true);
     }
+    is_tracked
 }
 
 /// The groups of lanes that hold some cells.
 #[inline(always)]
 pub fn groups(cells: &Range<usize>) -> Range<usize> {
-    cells.start / LANES..cells.end.div_ceil(LANES)
+    cells.start / LANES..cells.end.wrapping_add(LANES - 1) / LANES
 }

@@ -1,7 +1,5 @@
 //! The matrix of `level - weight * rate` by the unknowns, and its factors.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use crate::budget::Budget;
 use crate::linalg::{Lu, Pattern, SparseRows, SparseVector};
 use crate::method::{Rows, System};
@@ -39,7 +37,7 @@ pub struct Jacobian {
     in_step: bool,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Parts {
     level: f64,
     rate: f64,
@@ -71,6 +69,22 @@ pub struct Point<'a> {
     pub shift: Option<(f64, &'a [f64])>,
 }
 
+impl Parts {
+    /// By rising column.
+    fn of_row(levels: &[(u32, f64)], rates: &[(u32, f64)]) -> Vec<(u32, Self)> {
+        let levels = levels.iter().map(|&(column, level)| (column, Self { level, rate: 0.0 }));
+        let mut entries = Vec::from_iter(
+            levels.chain(rates.iter().map(|&(column, rate)| (column, Self { level: 0.0, rate }))),
+        );
+        entries.sort_by_key(|entry| entry.0);
+        entries.dedup_by(|later, first| {
+            first.1.rate = if first.0 == later.0 { later.1.rate } else { first.1.rate };
+            first.0 == later.0
+        });
+        entries
+    }
+}
+
 impl Jacobian {
     /// Without `with_rates` the weight has to stay zero, and the matrix is sparser.
     pub fn new(system: &System, equations: &Rows, with_rates: bool) -> Self {
@@ -79,23 +93,16 @@ impl Jacobian {
         let (mut direct, mut indirect) = (Vec::new(), Vec::new());
         let mut states = equations.states.iter().enumerate().filter(|_| with_rates).peekable();
         for row in 0..size as u32 {
-            let mut entries = BTreeMap::<u32, Parts>::new();
-            for &(column, level) in equations.levels.row(row as usize) {
-                entries.entry(column).or_default().level = level;
-            }
-            if let Some((state, _)) = states.next_if(|entry| *entry.1 == row) {
-                equations
-                    .rates
-                    .row(state)
-                    .iter()
-                    .for_each(|&(column, rate)| entries.entry(column).or_default().rate = rate);
-            }
-            rows.push(entries.keys().map(|&column| (column, 0.0)));
-            row_parts.extend(entries.values());
-            direct.extend(entries.range(..size as u32).map(|(&column, &parts)| ((row, column), parts)));
-            for (&column, parts) in entries.range(terms.start as u32..terms.end as u32) {
-                for slope in system.terms.slopes_of(column as usize - terms.start) {
-                    let port = system.terms.slopes[slope].1;
+            let rate =
+                states.next_if(|entry| *entry.1 == row).map_or(&[][..], |entry| equations.rates.row(entry.0));
+            let entries = Parts::of_row(equations.levels.row(row as usize), rate);
+            rows.push(entries.iter().map(|entry| (entry.0, 0.0)));
+            row_parts.extend(entries.iter().map(|entry| entry.1));
+            let of_unknowns = entries.iter().take_while(|entry| (entry.0 as usize) < size);
+            direct.extend(of_unknowns.map(|&(column, parts)| ((row, column), parts)));
+            for &(column, parts) in entries.iter().filter(|entry| terms.contains(&(entry.0 as usize))) {
+                for slope in system.terms.kernel.slopes_of(column as usize - terms.start) {
+                    let port = system.terms.kernel.slopes[slope].1;
                     let reads = system.terms.port_rows.row(port as usize);
                     for &(unknown, factor) in reads.iter().filter(|entry| (entry.0 as usize) < size) {
                         let parts = Parts { level: parts.level * factor, rate: parts.rate * factor };
@@ -104,10 +111,11 @@ impl Jacobian {
                 }
             }
         }
-        indirect.sort_by_key(|entry| entry.0);
+        indirect.sort_by_key(|entry| entry.0.0);
         let places = direct.iter().map(|entry| entry.0).chain(indirect.iter().map(|entry| entry.0.1));
-        let varying = BTreeSet::from_iter(indirect.iter().map(|&((_, (_, column)), _)| column));
-        let border = varying.into_iter().take(WIDEST_BORDER + 1).collect::<Vec<_>>();
+        let mut varies = vec![false; size];
+        indirect.iter().for_each(|&((_, (_, column)), _)| varies[column as usize] = true);
+        let border = Vec::from_iter((0..size as u32).filter(|&column| varies[column as usize]));
         let bordered = border.len() <= WIDEST_BORDER.min(size / BORDER_RATIO);
         let pattern = Pattern::new(size, places.collect(), if bordered { &border } else { &[] });
         let slot = |(row, column)| pattern.slot(row, column);

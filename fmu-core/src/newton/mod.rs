@@ -14,7 +14,7 @@ mod tangent;
 mod watch;
 
 pub use algebra::Algebra;
-pub use cells::{Cells, groups};
+pub use cells::groups;
 pub use homotopy::operating_point;
 pub use sparse::{Failure, HomotopyTerm, Newton, Problem};
 pub use step::StepSolver;

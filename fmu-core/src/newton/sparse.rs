@@ -67,8 +67,8 @@ impl Newton {
         Self {
             jacobian: Jacobian::new(system, rows, with_rates),
             states: rows.states.clone(),
-            registers: system.terms.tape().registers().to_vec(),
-            outputs: vec![0.0; system.terms.count + system.terms.slopes.len()],
+            registers: system.terms.kernel.tape().registers().to_vec(),
+            outputs: vec![0.0; system.terms.count + system.terms.kernel.slopes.len()],
             ports: vec![0.0; ports],
             moves: vec![0.0; ports],
             residual: vec![0.0; size],
@@ -100,7 +100,7 @@ impl Newton {
         let iterations = if budget.is_spent() { 0 } else { problem.iterations };
         for iteration in 1..=iterations {
             budget.work.newton_iterations += 1;
-            budget.spend(OVERHEAD + 2 * self.jacobian.effort() + terms.tape().operations());
+            budget.spend(OVERHEAD + 2 * self.jacobian.effort() + terms.kernel.tape().operations());
             let undefined = self.linearise(problem, at, pivots, budget)?;
             y[system.term_span()].copy_from_slice(&self.outputs[..terms.count]);
             self.moves.iter_mut().zip(&self.ports).zip(&*at).for_each(|((step, port), at)| *step = port - at);
@@ -150,7 +150,7 @@ impl Newton {
         for (register, &value) in self.registers.iter_mut().zip(at.iter().chain(problem.modes)) {
             *register = value;
         }
-        self.outputs.copy_from_slice(terms.tape().run(&mut self.registers));
+        self.outputs.copy_from_slice(terms.kernel.tape().run(&mut self.registers));
         let finite = self.outputs.iter().fold(true, |finite, output| finite & (output.abs() < WILD));
         let mut undefined = None;
         if !finite {
@@ -175,7 +175,9 @@ impl Newton {
     #[inline]
     fn follow_slopes(&self, system: &System, y: &mut [f64]) {
         let values = &mut y[system.term_span()];
-        for (&(term, port), slope) in system.terms.slopes.iter().zip(&self.outputs[system.terms.count..]) {
+        for (&(term, port), slope) in
+            system.terms.kernel.slopes.iter().zip(&self.outputs[system.terms.count..])
+        {
             values[term as usize] += slope * self.moves[port as usize];
         }
     }
@@ -273,7 +275,7 @@ impl Failure {
                 system.unknowns.get(unknown).map(|w| w.branch)
             }
             Self::Stalled { port } => system.terms.ports.get(port).map(|port| port.branch),
-            Self::Undefined { term } => Some(system.terms.branches[term]),
+            Self::Undefined { term } => Some(system.terms.kernel.terms[term].branch),
         }
     }
 

@@ -16,6 +16,8 @@ const STEP_ITERATIONS: u32 = 12;
 /// With pivots that magnify rounding errors by more than the root of the first of these, a second iteration refines the
 /// solution. Beyond that of the second, this would not converge.
 const LOSSES: [f64; 2] = [1e12, 1e26];
+/// Nor is one needed while the magnified error of a correction is below this share of the tolerance.
+const HARMLESS_ROUNDING: f64 = 1e-3;
 /// What an iteration costs besides its program, in operations.
 const OVERHEAD: usize = 100;
 
@@ -25,6 +27,8 @@ pub struct StepSolver {
     watch: Watch,
     tolerance: f64,
     newton_tolerance: NewtonTolerance,
+    /// Up to this loss in the pivots, one iteration may do.
+    harmless_loss: f64,
     /// How many times the usual move the ports may make in their last iteration.
     leniency: f64,
     compiled: Option<Iteration>,
@@ -59,7 +63,7 @@ impl StepSolver {
         let mut memory = zero_lanes(content.len().max(cells.pivots.end));
         flat_mut(&mut memory)[..content.len()].copy_from_slice(content);
         (flat_mut(&mut memory)[cells.weight], flat_mut(&mut memory)[cells.y.end - 1]) = (f64::NAN, 1.0);
-        let uses = cells.watched.iter().map(|&port| system.terms.ports[port]);
+        let uses = cells.watched.iter().map(|&port| &system.terms.ports[port]);
         // A port that no term bends has converged wherever it is.
         let limits = Vec::from_iter(uses.map(|used| if used.curved { used.limit } else { Limit::Rate }));
         let first = Vec::with_capacity(replaced(&cells).iter().map(ExactSizeIterator::len).sum());
@@ -68,6 +72,7 @@ impl StepSolver {
             watch: Watch::new(&limits, NewtonTolerance::new(tolerance)),
             tolerance,
             newton_tolerance: NewtonTolerance::new(tolerance),
+            harmless_loss: LOSSES[0].max((HARMLESS_ROUNDING * tolerance / f64::EPSILON).powi(2)),
             leniency: 1.0,
             compiled,
             effort,
@@ -249,8 +254,8 @@ impl StepSolver {
             budget.work.newton_iterations += 1;
             budget.work.factorisations += 1;
             budget.spend(OVERHEAD + program.operations(ITERATE));
-            let size =
-                size(&memory[groups(&cells.tracked.result)]) + size(&memory[groups(&cells.untracked.result)]);
+            let size = add_sizes(Lanes::ZERO, &memory[groups(&cells.tracked.result)]);
+            let size = add_sizes(size, &memory[groups(&cells.untracked.result)]).sum();
             let loss = flat(memory)[cells.loss];
             if !(size <= super::WILD && loss < LOSSES[1]) {
                 return None;
@@ -262,7 +267,7 @@ impl StepSolver {
                 let stalled = self.watch.unconverged(flat(at), flat(ports), tolerance);
                 (converged, culprit) = (stalled.is_none(), stalled.unwrap_or(0));
             }
-            if converged && (loss < LOSSES[0] || iteration > 1) {
+            if converged && (loss < self.harmless_loss || iteration > 1) {
                 program.run(FINISH, flat_mut(memory));
                 self.was_compiled = true;
                 return Some(Ok(()));
@@ -333,14 +338,12 @@ fn replaced(cells: &Cells) -> [std::ops::Range<usize>; 3] {
     [&cells.tracked.guess, &cells.untracked.guess, &cells.at].map(groups)
 }
 
-/// The sum of the entries' sizes.
 #[inline(always)]
-fn size(values: &[Lanes]) -> f64 {
-    let mut sum = Lanes::ZERO;
+fn add_sizes(mut sum: Lanes, values: &[Lanes]) -> Lanes {
     for k in each_group(values.len()) {
         sum += values[k].abs();
     }
-    sum.sum()
+    sum
 }
 
 #[inline(always)]

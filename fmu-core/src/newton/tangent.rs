@@ -113,7 +113,7 @@ impl Tangent {
         dy: &mut [f64],
     ) -> Result<(), Failure> {
         let (tape, registers) = self.curvature.get_or_insert_with(|| {
-            let tape = system.terms.curvature();
+            let tape = system.terms.kernel.curvature();
             let registers = tape.registers().to_vec();
             (tape, registers)
         });
@@ -151,9 +151,9 @@ impl Tangent {
                 }
                 Some(_) => *own.entry(column).or_default() += factor,
                 None if terms.contains(&(column as usize)) => {
-                    for k in system.terms.slopes_of(column as usize - terms.start) {
+                    for k in system.terms.kernel.slopes_of(column as usize - terms.start) {
                         add(
-                            system.terms.port_rows.row(system.terms.slopes[k].1 as usize),
+                            system.terms.port_rows.row(system.terms.kernel.slopes[k].1 as usize),
                             factor * slopes[k],
                         );
                     }

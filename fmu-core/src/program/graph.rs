@@ -1,6 +1,6 @@
 //! The operations of a program as a graph, in which equal operations are one node and constants are folded.
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::ops::Range;
 
 use hashbrown::HashTable;
@@ -16,6 +16,8 @@ use crate::linalg::LANES;
 pub struct Graph {
     pub(super) nodes: Vec<Node>,
     pub(super) routines: Vec<Routine>,
+    /// The length of the longest chain of operations that ends in each node.
+    pub(super) depths: Vec<u32>,
     pub(super) outputs: Vec<Output>,
     pub(super) cells: usize,
     /// What the look-ups read, and the place of each by its identity.
@@ -42,6 +44,9 @@ pub(super) enum Node {
     Call(Op, [u32; 2]),
     /// With its operand, and the place of its array.
     Lookup(Op, u32, u32),
+    /// One number of a vector. A graph has none.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+    Lane(u32, u8),
 }
 
 /// What a processor does in one instruction. A comparison gives a mask, whose bits are all set or all clear.
@@ -57,10 +62,15 @@ pub(super) enum Arithmetic {
     NotEqual,
     /// The second operand where the third, a mask, is set, and otherwise the first.
     Blend,
-    /// a b + c, a b - c and c - a b, rounded once. Only a plan has them.
+    /// a b + c, a b - c and c - a b, rounded once. A graph has neither these nor the next.
     MulAdd,
     MulSub,
     NegatedMulAdd,
+    /// Two numbers as a vector, and two such vectors as one of four.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+    Pair,
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+    Join,
 }
 
 pub(super) struct Output {
@@ -70,15 +80,46 @@ pub(super) struct Output {
 }
 
 impl Node {
+    /// With the last repeated up to three.
     #[inline]
-    fn hash(self) -> u64 {
+    pub fn operands(&self) -> Option<[usize; 3]> {
+        match *self {
+            Self::Arithmetic(_, [a, b, c]) => Some([a as usize, b as usize, c as usize]),
+            Self::Call(_, [a, b]) => Some([a as usize, b as usize, b as usize]),
+            Self::Lookup(_, operand, _) | Self::Lane(operand, _) => Some([operand as usize; 3]),
+            Self::Constant(_) | Self::Input(..) => None,
+        }
+    }
+
+    /// The same arithmetic or call on other operands.
+    #[cfg(target_arch = "x86_64")]
+    #[inline]
+    pub fn with_operands(self, [a, b, c]: [u32; 3]) -> Self {
+        match self {
+            Self::Arithmetic(operation, _) => Self::Arithmetic(operation, [a, b, c]),
+            Self::Call(op, _) => Self::Call(op, [a, b]),
+            _ => unreachable!("it is no such operation"),
+        }
+    }
+
+    #[inline]
+    pub fn number(self) -> Option<f64> {
+        if let Self::Constant(bits) = self { Some(f64::from_bits(bits)) } else { None }
+    }
+}
+
+impl Hash for Node {
+    #[inline]
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
         let pair = |high: u32, low: u32| u64::from(high) << 32 | u64::from(low);
-        FxBuildHasher.hash_one(match self {
+        let words = match *self {
             Self::Constant(bits) => (bits, 0),
             Self::Input(cell, routine) => (pair(cell, routine.0.into()), 1),
             Self::Arithmetic(operation, [a, b, c]) => (pair(a, b), pair(c, operation as u32)),
             Self::Call(op, [a, b]) | Self::Lookup(op, a, b) => (pair(a, b), op as u64),
-        })
+            Self::Lane(node, lane) => (pair(node, lane.into()), 2),
+        };
+        words.hash(hasher);
     }
 }
 
@@ -150,8 +191,8 @@ impl Graph {
     }
 
     pub fn number(&self, value: Value) -> Option<f64> {
-        let Node::Constant(bits) = self.nodes[value.node() as usize] else { return None };
-        Some(if value.is_negative() { -f64::from_bits(bits) } else { f64::from_bits(bits) })
+        let number = self.nodes[value.node() as usize].number()?;
+        Some(if value.is_negative() { -number } else { number })
     }
 
     pub fn add(&mut self, a: Value, b: Value) -> Value {
@@ -160,7 +201,7 @@ impl Graph {
             (Some(0.0), _) => b,
             (_, Some(0.0)) => a,
             _ => {
-                let (first, second) = (a.min(b), a.max(b));
+                let (first, second) = self.in_order(a, b);
                 let is_sum = first.is_negative() == second.is_negative();
                 let operation = if is_sum { Arithmetic::Add } else { Arithmetic::Sub };
                 self.binary(operation, first.node(), second.node()).negated_if(first.is_negative())
@@ -205,22 +246,16 @@ impl Graph {
     pub fn sum(&mut self, terms: impl IntoIterator<Item = (f64, Value)>) -> Value {
         let signed = |(factor, value): (f64, Value)| (factor.abs(), value.negated_if(factor < 0.0));
         let mut terms: SmallVec<[_; 8]> = terms.into_iter().map(signed).collect();
-        terms.sort_unstable_by_key(|&(factor, value)| (factor.to_bits(), self.routine(value), value));
+        terms.sort_unstable_by_key(|&(factor, value)| {
+            (factor.to_bits(), self.routine(value), self.rank(value))
+        });
         let mut groups: SmallVec<[Value; 8]> = SmallVec::new();
         for group in terms.chunk_by(|a, b| a.0 == b.0) {
             let sum = group[1..].iter().fold(group[0].1, |sum, term| self.add(sum, term.1));
             groups.push(self.scale(group[0].0, sum));
         }
-        groups.sort_unstable_by_key(|&value| (self.routine(value), value));
+        groups.sort_unstable_by_key(|&value| (self.routine(value), self.rank(value)));
         groups.into_iter().reduce(|sum, group| self.add(sum, group)).unwrap_or_else(|| self.constant(0.0))
-    }
-
-    pub fn abs(&mut self, value: Value) -> Value {
-        if let Some(number) = self.number(value) {
-            return self.constant(number.abs());
-        }
-        let mask = self.bits(u64::MAX >> 1);
-        self.binary(Arithmetic::And, value.node(), mask.node())
     }
 
     /// 1 where `value > 0`, and otherwise 0.
@@ -279,6 +314,7 @@ impl Graph {
                 Node::Lookup(op, a, array) => {
                     self.look_up(op, &other.arrays[array as usize], values[a as usize])
                 }
+                Node::Lane(..) => unreachable!("a graph has none"),
                 Node::Arithmetic(operation, operands) => {
                     let [a, b, c] = operands.map(|operand| values[operand as usize]);
                     match operation {
@@ -300,7 +336,9 @@ impl Graph {
     /// Makes room for so many more nodes.
     pub fn expect(&mut self, count: usize) {
         self.nodes.reserve(count);
-        self.known.reserve(count, |&number| self.nodes[number as usize].hash());
+        self.routines.reserve(count);
+        self.depths.reserve(count);
+        self.known.reserve(count, |&number| FxBuildHasher.hash_one(self.nodes[number as usize]));
     }
 
     /// Frees the table that finds equal nodes, once no more are to be added.
@@ -314,8 +352,21 @@ impl Graph {
     }
 
     fn product(&mut self, a: Value, b: Value) -> Value {
-        let product = self.binary(Arithmetic::Mul, a.min(b).node(), a.max(b).node());
-        product.negated_if(a.is_negative() != b.is_negative())
+        let (first, second) = self.in_order(a, b);
+        self.binary(Arithmetic::Mul, first.node(), second.node())
+            .negated_if(a.is_negative() != b.is_negative())
+    }
+
+    /// Operands go by their depth before their age. So like devices get like nodes, although the first of them has made
+    /// what they share, and a sum takes last what is known last.
+    #[inline]
+    fn rank(&self, value: Value) -> u64 {
+        u64::from(self.depths[value.node() as usize]) << 32 | u64::from(value.0)
+    }
+
+    #[inline]
+    fn in_order(&self, a: Value, b: Value) -> (Value, Value) {
+        if self.rank(a) <= self.rank(b) { (a, b) } else { (b, a) }
     }
 
     /// A node that holds the value with its sign. It is a subtraction from zero, so that zero stays positive.
@@ -347,12 +398,15 @@ impl Graph {
     fn intern(&mut self, node: Node, routine: Routine) -> Value {
         let nodes = &self.nodes;
         let entry = self.known.entry(
-            node.hash(),
+            FxBuildHasher.hash_one(node),
             |&number| nodes[number as usize] == node,
-            |&number| nodes[number as usize].hash(),
+            |&number| FxBuildHasher.hash_one(nodes[number as usize]),
         );
         let number = *entry.or_insert(nodes.len() as u32).get();
         if number as usize == self.nodes.len() {
+            let deepest = |[a, b, c]: [usize; 3]| self.depths[a].max(self.depths[b]).max(self.depths[c]);
+            self.depths
+                .push(node.operands().map_or(u32::from(node.number().is_none()), |each| deepest(each) + 1));
             self.nodes.push(node);
             self.routines.push(routine);
         }

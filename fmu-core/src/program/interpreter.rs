@@ -8,8 +8,9 @@ use super::graph::Arithmetic;
 use super::plan::{Instruction, NO_CELL, Plan};
 use crate::linalg::widely;
 
-pub struct Interpreter {
-    segments: Vec<Vec<Run>>,
+/// One segment.
+pub struct Interpreted {
+    runs: Vec<Run>,
     /// No instruction names a cell from here on.
     cells: usize,
 }
@@ -21,57 +22,58 @@ struct Run {
     instructions: Vec<[u32; 4]>,
 }
 
-impl Interpreter {
-    /// Also returns the number of cells that it needs.
-    pub fn new(plan: &Plan) -> (Self, usize) {
-        let (mut homes, mut cells) = (plan.homes.clone(), plan.memory.len());
-        let (mut depths, mut segments) = (vec![0u32; homes.len()], Vec::new());
-        for segment in &plan.segments {
-            let mut listed = Vec::with_capacity(segment.instructions.len());
-            for &instruction in &segment.instructions {
-                let [a, b, c] = instruction.operands().map(|node| homes[node as usize]);
-                listed.push(match instruction {
-                    Instruction::Store { cell, .. } => (u32::MAX, None, [a, b, c, cell]),
-                    Instruction::Compute { operation, operands, node } => {
-                        let (node, deepest) =
-                            (node as usize, operands.map(|k| depths[k as usize]).into_iter().max());
-                        depths[node] = deepest.unwrap_or(0) + 1;
-                        if homes[node] == NO_CELL {
-                            (homes[node], cells) = (cells as u32, cells + 1);
-                        }
-                        (depths[node], Some(operation), [a, b, c, homes[node]])
+/// Also returns the number of cells that the segments need.
+pub fn prepare(plan: &Plan) -> (Vec<Interpreted>, usize) {
+    let (mut homes, mut cells) = (plan.homes.clone(), plan.memory.len());
+    let (mut depths, mut segments) = (vec![0u32; homes.len()], Vec::new());
+    for segment in &plan.segments {
+        let mut listed = Vec::with_capacity(segment.instructions.len());
+        for &instruction in &segment.instructions {
+            let [a, b, c] = instruction.operands().map(|node| homes[node as usize]);
+            listed.push(match instruction {
+                Instruction::Store { cell, .. } => (u32::MAX, None, [a, b, c, cell]),
+                Instruction::Compute { operation, operands, node } => {
+                    let (node, deepest) =
+                        (node as usize, operands.map(|k| depths[k as usize]).into_iter().max());
+                    depths[node] = deepest.unwrap_or(0) + 1;
+                    if homes[node] == NO_CELL {
+                        (homes[node], cells) = (cells as u32, cells + 1);
                     }
-                });
-            }
-            listed.sort_by_key(|&(depth, operation, _)| (depth, operation));
-            let run = |alike: &[(u32, Option<Arithmetic>, [u32; 4])]| Run {
-                operation: alike[0].1,
-                instructions: alike.iter().map(|entry| entry.2).collect(),
-            };
-            segments.push(listed.chunk_by(|a, b| a.1 == b.1).map(run).collect::<Vec<_>>());
+                    (depths[node], Some(operation), [a, b, c, homes[node]])
+                }
+            });
         }
-        let mut named = segments.iter().flatten().flat_map(|run| run.instructions.as_flattened());
-        assert!(named.all(|&cell| (cell as usize) < cells), "an operand has no cell");
-        (Self { segments, cells }, cells)
+        listed.sort_by_key(|&(depth, operation, _)| (depth, operation));
+        let run = |alike: &[(u32, Option<Arithmetic>, [u32; 4])]| Run {
+            operation: alike[0].1,
+            instructions: alike.iter().map(|entry| entry.2).collect(),
+        };
+        segments.push(listed.chunk_by(|a, b| a.1 == b.1).map(run).collect::<Vec<_>>());
     }
+    let mut named = segments.iter().flatten().flat_map(|run| run.instructions.as_flattened());
+    assert!(named.all(|&cell| (cell as usize) < cells), "an operand has no cell");
+    (segments.into_iter().map(|runs| Interpreted { runs, cells }).collect(), cells)
+}
 
-    pub fn run(&self, segment: usize, memory: &mut [f64]) {
+impl Interpreted {
+    #[inline(never)]
+    pub fn run(&self, memory: &mut [f64]) {
         widely(
             #[inline(always)]
-            || self.run_inline(segment, memory),
+            || self.run_inline(memory),
         );
     }
 
     #[inline(always)]
-    fn run_inline(&self, segment: usize, memory: &mut [f64]) {
+    fn run_inline(&self, memory: &mut [f64]) {
         assert!(memory.len() >= self.cells, "too few cells");
         let mask = |holds: bool| f64::from_bits(if holds { u64::MAX } else { 0 });
-        for run in &self.segments[segment] {
+        for run in &self.runs {
             macro_rules! each {
                 ($value:expr) => {
                     for instruction in &run.instructions {
                         let [a, b, c, result] = instruction.map(|cell| cell as usize);
-                        // SAFETY: all four are below `cells`, as `new` has checked.
+                        // SAFETY: all four are below `cells`, as `prepare` has checked.
                         unsafe {
                             let operands = [a, b, c].map(|cell| *memory.get_unchecked(cell));
                             *memory.get_unchecked_mut(result) = $value(operands);
@@ -96,6 +98,7 @@ impl Interpreter {
                 Some(Arithmetic::MulAdd) => each!(|[a, b, c]: Operands| a.mul_add(b, c)),
                 Some(Arithmetic::MulSub) => each!(|[a, b, c]: Operands| a.mul_add(b, -c)),
                 Some(Arithmetic::NegatedMulAdd) => each!(|[a, b, c]: Operands| (-a).mul_add(b, c)),
+                Some(Arithmetic::Pair | Arithmetic::Join) => unreachable!("only machine code has vectors"),
             }
         }
     }

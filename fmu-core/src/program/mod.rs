@@ -1,9 +1,10 @@
 //! Straight-line programs: arithmetic on numbered cells of memory, with no branch and no loop.
 //!
-//! A [`Graph`] is built, and [`Program::new`] turns it into routines. On x86-64 with AVX they are machine code. Elsewhere,
-//! and where the host forbids executable memory, they are interpreted. Both do the same operations on the same
-//! operands, so their results agree bit for bit.
+//! A [`Graph`] is built, and [`Program::new`] turns it into routines. On x86-64 with AVX they are machine code, with like
+//! operations in vector registers. Elsewhere, and where the host forbids executable memory, they are interpreted. Both do
+//! the same operations on the same operands, so their results agree bit for bit.
 
+mod dataflow;
 mod functions;
 mod graph;
 mod interpreter;
@@ -16,9 +17,10 @@ mod tests;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+use dataflow::Dataflow;
 use functions::Batch;
 pub use graph::{Graph, Routine, Value};
-use interpreter::Interpreter;
+use interpreter::Interpreted;
 use plan::Plan;
 pub use tape::Tape;
 
@@ -30,45 +32,58 @@ const LEAST_NATIVE_OPERATIONS: usize = 32;
 const INTERPRET: &str = "CPHFMU_INTERPRET";
 
 pub struct Program {
-    /// The numbers of each routine's segments.
-    routines: Vec<std::ops::Range<usize>>,
-    /// The functions that are called after each segment.
-    batches: Vec<Vec<Batch>>,
-    operations: Vec<usize>,
-    code: Code,
+    routines: [Vec<Segment>; Routine::COUNT],
+    operations: [usize; Routine::COUNT],
     memory: Vec<f64>,
 }
 
+struct Segment {
+    code: Code,
+    /// The functions that are called after it.
+    batches: Vec<Batch>,
+}
+
 enum Code {
-    Interpreted(Interpreter),
+    Interpreted(Interpreted),
     #[cfg(target_arch = "x86_64")]
-    Native(x86::Native),
+    Native(x86::Function),
 }
 
 impl Program {
     pub fn new(graph: &Graph) -> Self {
-        let plan = Plan::new(graph);
         #[cfg(target_arch = "x86_64")]
-        if graph.size() >= LEAST_NATIVE_OPERATIONS
-            && std::env::var_os(INTERPRET).is_none()
-            && let Some((native, cells)) = x86::Native::new(&plan)
-        {
-            return Self::with_code(plan, Code::Native(native), cells);
+        if graph.size() >= LEAST_NATIVE_OPERATIONS && std::env::var_os(INTERPRET).is_none() {
+            let mut flow = Dataflow::new(graph);
+            let operations = flow.operations();
+            x86::vectorise(&mut flow);
+            let plan = Plan::new(flow);
+            if let Some((functions, cells)) = x86::compile(&plan) {
+                return Self::with_code(plan, functions.into_iter().map(Code::Native), cells, operations);
+            }
         }
-        Self::interpreted(plan)
+        Self::interpreted(graph)
     }
 
-    fn interpreted(plan: Plan) -> Self {
-        let (interpreter, cells) = Interpreter::new(&plan);
-        Self::with_code(plan, Code::Interpreted(interpreter), cells)
+    fn interpreted(graph: &Graph) -> Self {
+        let flow = Dataflow::new(graph);
+        let (operations, plan) = (flow.operations(), Plan::new(flow));
+        let (segments, cells) = interpreter::prepare(&plan);
+        Self::with_code(plan, segments.into_iter().map(Code::Interpreted), cells, operations)
     }
 
-    fn with_code(plan: Plan, code: Code, cells: usize) -> Self {
-        let operations = plan.routines.iter().map(|span| plan.operations(span.clone())).collect();
+    /// `code` is that of each segment.
+    fn with_code(
+        plan: Plan,
+        code: impl Iterator<Item = Code>,
+        cells: usize,
+        operations: [usize; Routine::COUNT],
+    ) -> Self {
         let Plan { routines, segments, mut memory, .. } = plan;
         memory.resize(cells, 0.0);
-        let batches = segments.into_iter().map(|segment| segment.batches).collect();
-        Self { routines, batches, operations, code, memory }
+        let mut segments =
+            code.zip(segments).map(|(code, planned)| Segment { code, batches: planned.batches });
+        let routines = std::array::from_fn(|k| segments.by_ref().take(routines[k].len()).collect());
+        Self { routines, operations, memory }
     }
 
     /// The memory to copy before a first run. The graph's own cells come first.
@@ -85,14 +100,14 @@ impl Program {
     /// The earlier routines that this one takes values from must have run since their inputs last changed.
     #[inline(always)]
     pub fn run(&self, routine: Routine, memory: &mut [f64]) {
-        for segment in self.routines[routine.index()].clone() {
-            match &self.code {
-                Code::Interpreted(interpreter) => interpreter.run(segment, memory),
+        for Segment { code, batches } in &self.routines[routine.index()] {
+            match code {
+                Code::Interpreted(segment) => segment.run(memory),
                 #[cfg(target_arch = "x86_64")]
-                Code::Native(native) => native.run(segment, memory),
+                Code::Native(function) => function.run(memory),
             }
-            if !self.batches[segment].is_empty() {
-                functions::apply(&self.batches[segment], memory);
+            if !batches.is_empty() {
+                functions::apply(batches, memory);
             }
         }
     }

@@ -19,7 +19,7 @@ impl Tape {
 
     /// The same as a graph, whose input cells are numbered as the registers are.
     pub fn graph(ports: usize, modes: usize, outputs: &[Expr]) -> Graph {
-        let (mut graph, mut memo, routine) = (Graph::default(), Memo::default(), Routine::default());
+        let (mut graph, mut memo, routine) = (Graph::default(), Memo::of_shared(), Routine::default());
         graph.reserve(ports + modes);
         for (cell, output) in graph.reserve(outputs.len()).zip(outputs) {
             let value = graph.lower(output, &mut memo, |graph, leaf| match leaf {

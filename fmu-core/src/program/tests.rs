@@ -1,4 +1,3 @@
-use super::plan::Plan;
 use super::{Graph, Program, Routine, Tape};
 use crate::expr::{Array, Expr, Leaf, Memo, Op};
 use crate::ids::PortId;
@@ -54,7 +53,7 @@ fn machine_code_and_the_interpreter_agree_bit_for_bit_and_with_the_expression() 
             });
             graph.output(cell, value, Routine(1));
         }
-        let programs = [Program::new(&graph), Program::interpreted(Plan::new(&graph))];
+        let programs = [Program::new(&graph), Program::interpreted(&graph)];
         let mut memories = programs.each_ref().map(|program| program.memory().to_vec());
         let mut ports = [0.0; PORTS];
         for round in 0..6 {
@@ -71,6 +70,61 @@ fn machine_code_and_the_interpreter_agree_bit_for_bit_and_with_the_expression() 
             }
         }
     }
+}
+
+/// Cells with the same laws and their own constants and ports. They share one port, and their sum feeds back into each.
+fn like_cells(seed: u64, count: usize) -> Vec<Expr> {
+    let laws = random_expressions(&mut fastrand::Rng::with_seed(seed));
+    let cell = |k: usize| {
+        let (mut memo, gain) = (Memo::default(), 0.9 - 0.03 * k as f64);
+        let own = |leaf| match leaf {
+            Leaf::Port(id) if id.index() > 0 => gain * port(k * PORTS + id.index()),
+            _ => port(0),
+        };
+        Vec::from_iter(laws.iter().map(|law| memo.substitute(law, own)))
+    };
+    let cells = Vec::from_iter((0..count).map(cell));
+    let hub = Expr::sum(cells.iter().map(|cell| cell[cell.len() - 1].clone()));
+    cells
+        .concat()
+        .iter()
+        .enumerate()
+        .map(|(k, law)| if k % 3 == 0 { law * &hub } else { law.clone() })
+        .collect()
+}
+
+#[test]
+fn like_cells_give_the_same_bits_in_vector_registers_however_many_they_are() {
+    for (seed, count) in (0..36).zip((2..=10).cycle()) {
+        let (exprs, mut random) = (like_cells(seed, count), fastrand::Rng::with_seed(seed));
+        let graph = Tape::graph(count * PORTS, 0, &exprs);
+        let ports = Vec::from_iter((0..count * PORTS).map(|_| 2.0 * random.f64() - 1.0));
+        let [native, interpreted] = [Program::new(&graph), Program::interpreted(&graph)].map(|program| {
+            let mut memory = program.memory().to_vec();
+            memory[..ports.len()].copy_from_slice(&ports);
+            program.run(Routine(0), &mut memory);
+            Vec::from_iter(graph.outputs.iter().map(|output| memory[output.cell as usize].to_bits()))
+        });
+        assert_eq!(native, interpreted, "seed {seed}");
+        let (last, expr) = (f64::from_bits(native[exprs.len() - 3]), &exprs[exprs.len() - 3]);
+        assert!((last - value(expr, &ports)).abs() < 1e-11, "seed {seed}");
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn eight_like_cells_take_less_than_half_the_operations() {
+    use super::dataflow::Dataflow;
+    use super::plan::{Instruction, Plan};
+    let graph = Tape::graph(8 * PORTS, 0, &like_cells(1, 8));
+    let count = |flow: Dataflow| {
+        let instructions = Plan::new(flow).segments.into_iter().flat_map(|segment| segment.instructions);
+        instructions.filter(|each| matches!(each, Instruction::Compute { .. })).count()
+    };
+    let mut packed = Dataflow::new(&graph);
+    super::x86::vectorise(&mut packed);
+    let (packed, plain) = (count(packed), count(Dataflow::new(&graph)));
+    assert!(2 * packed < plain, "{packed} of {plain}");
 }
 
 #[test]

@@ -4,7 +4,7 @@
 //! error control chases rounding. Any real winding keeps the inductance of its air, which is far more than is added here.
 
 use crate::circuit::{Circuit, Law};
-use crate::expr::{Expr, Leaf, Memo};
+use crate::expr::{Expr, Leaf};
 use crate::ids::BranchId;
 use crate::name_list;
 
@@ -38,12 +38,12 @@ pub fn add_air_inductances(circuit: &mut Circuit) -> Option<String> {
 
 /// All else that the law reads counts as 1. A table has none, since it is flat only beyond the currents that it is meant for.
 fn value(flux: &Expr, id: BranchId, current: f64) -> f64 {
-    Memo::default().fold(flux, |expr, operands: &[f64]| match expr {
-        Expr::Number(value) => *value,
-        Expr::Leaf(leaf) if *leaf == Leaf::Current(id) => current,
-        Expr::Leaf(_) => 1.0,
-        Expr::Term(term) if term.op().is_event() || term.op().is_lookup() => f64::NAN,
-        Expr::Term(_) if operands.iter().any(|operand| operand.is_nan()) => f64::NAN,
-        Expr::Term(term) => term.value(operands),
-    })
+    flux.value_with(
+        |leaf| if leaf == Leaf::Current(id) { current } else { 1.0 },
+        |_, term, operands| {
+            let has_none =
+                term.op().is_event() || term.op().is_lookup() || operands.iter().any(|x| x.is_nan());
+            has_none.then_some(f64::NAN)
+        },
+    )
 }

@@ -90,7 +90,7 @@ fn shorted(circuit: &Circuit) -> Vec<BranchId> {
 }
 
 fn nonlinear(circuit: &Circuit, wanted: Role) -> Vec<BranchId> {
-    let mut degrees = Memo::default();
+    let mut degrees = Memo::of_shared();
     let is_unknown = |leaf| matches!(leaf, Leaf::Voltage(..) | Leaf::Current(_));
     all(circuit)
         .filter(|&id| role(circuit, id) == wanted)

@@ -103,7 +103,7 @@ fn runaways(model: &Model, tangent: &mut Tangent, step: f64) -> Result<Vec<Runaw
             continue;
         }
         let mut pushes = vec![0.0; terms.count];
-        for &(term, port) in &terms.slopes {
+        for &(term, port) in &terms.kernel.slopes {
             // As if the slope were about 1, and irregular so that two clamps do not cancel.
             pushes[term as usize] +=
                 (2.0 + f64::from(term).sin()) * terms.port_rows.dot(port as usize, &change);

@@ -5,8 +5,8 @@
 //! winding, far above any that matters, takes that down a thousandfold.
 
 use crate::circuit::{Branch, Circuit, Kind, Law};
-use crate::expr::{Expr, Leaf, Memo};
-use crate::ids::{BranchId, NodeId};
+use crate::expr::Expr;
+use crate::ids::BranchId;
 use crate::method::tree::{Role, Tree};
 use crate::name_list;
 
@@ -46,17 +46,8 @@ pub fn shunt_cut_off_windings(circuit: &mut Circuit) -> Option<String> {
 /// Whether a branch passes more than that resistance would, even while it blocks.
 fn leaks(branch: &Branch) -> bool {
     let value = |voltage: f64, forced: Option<f64>| {
-        let ends = if branch.from == NodeId::GROUND { [0.0, -voltage] } else { [voltage, 0.0] };
-        let potential =
-            |node| [branch.from, branch.to].iter().position(|&end| end == node).map_or(0.0, |end| ends[end]);
-        Memo::default().fold(branch.law.expr(), |expr, operands: &[f64]| match expr {
-            Expr::Number(value) => *value,
-            Expr::Leaf(Leaf::Voltage(from, to)) => potential(*from) - potential(*to),
-            Expr::Leaf(_) => 0.0,
-            Expr::Term(term) => {
-                forced.filter(|_| term.op().is_event()).unwrap_or_else(|| term.value(operands))
-            }
-        })
+        let leaf = |leaf| branch.sensed_at(voltage, leaf, 0.0);
+        branch.law.expr().value_with(leaf, |_, term, _| forced.filter(|_| term.op().is_event()))
     };
     let slope = |sign: f64| {
         (value(sign * PROBES[1], None) - value(sign * PROBES[0], None)).abs() / (PROBES[1] - PROBES[0])

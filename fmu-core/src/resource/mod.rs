@@ -13,6 +13,7 @@ mod tests;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::circuit::Circuit;
 use crate::expr::{Array, Expr, Memo, Op};
@@ -48,7 +49,7 @@ struct Stored {
     indicators: u32,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     arrays: Vec<Vec<f64>>,
-    terms: Vec<(Op, Vec<Operand>)>,
+    terms: Vec<(Op, SmallVec<[Operand; 2]>)>,
     circuit: Circuit<Operand>,
 }
 

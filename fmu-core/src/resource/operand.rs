@@ -29,7 +29,7 @@ impl Operand {
     }
 
     fn parse(text: &str) -> Option<Self> {
-        let mut words = text.split(' ');
+        let mut words = text.split([' ']);
         let word = words.next()?;
         let mut position = || words.next()?.parse::<u32>().ok();
         let operand = match word {

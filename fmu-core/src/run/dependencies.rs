@@ -215,7 +215,7 @@ impl<'a> Search<'a> {
                 self.states.extend(system.rows.states.binary_search(&row));
                 self.row(system.rows.levels.row(row as usize));
             } else if system.term_span().contains(&column) {
-                for leaf in system.terms.leaves(column - system.term_span().start) {
+                for leaf in system.terms.kernel.leaves(column - system.term_span().start) {
                     match leaf {
                         Leaf::Port(port) => self.row(system.terms.port_rows.row(port.index())),
                         Leaf::Mode(mode) if self.follows_modes => self.mode(mode.index()),

@@ -25,7 +25,9 @@ pub struct Sources {
     pub delays: Delays,
     /// The waveforms that reach the equations, at whose breakpoints a step stops.
     driving: Vec<WaveformId>,
-    /// The same among the discrete variables.
+    /// Those of them that are no straight lines.
+    turning: Vec<WaveformId>,
+    /// The driving ones among the discrete variables.
     driving_ramps: Vec<usize>,
     /// For each discrete variable, the seconds for a rise and for a fall by one.
     pub edges: Vec<[f64; 2]>,
@@ -96,12 +98,18 @@ impl Sources {
             ))),
         };
         let discretes = model.circuit.discretes.iter();
+        let waves: Vec<Wave> = model.circuit.waveforms.iter().enumerate().map(wave).collect::<Result<_>>()?;
         Ok(Self {
+            turning: driving
+                .iter()
+                .copied()
+                .filter(|id| !matches!(waves[id.index()].shape, Shape::Line))
+                .collect(),
             delays: Delays::new(model, tolerance)?,
             driving_ramps,
             edges: discretes.clone().map(edges).collect::<Result<_>>()?,
             first_values: discretes.map(|discrete| discrete.start.number().unwrap_or(0.0)).collect(),
-            waves: model.circuit.waveforms.iter().enumerate().map(wave).collect::<Result<_>>()?,
+            waves,
             driving,
         })
     }
@@ -164,7 +172,7 @@ impl Sources {
     /// The longest step that cannot miss a turn of a driving waveform or of a delay's output.
     pub fn stride(&self, drive: &Drive, time: f64) -> f64 {
         let stride = |id: &WaveformId| self.waves[id.index()].shape.stride(&drive.pieces[id.index()], time);
-        self.driving.iter().map(stride).fold(drive.histories.stride(time), f64::min)
+        self.turning.iter().map(stride).fold(drive.histories.stride(time), f64::min)
     }
 
     /// A bound on how fast any waveform turns or decays, in radians a second.

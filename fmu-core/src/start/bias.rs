@@ -49,7 +49,7 @@ fn collectors(circuit: &Circuit) -> FxHashSet<usize> {
 
 fn junctions(law: &Expr) -> Vec<usize> {
     let mut marks = Vec::new();
-    Memo::default().fold(law, |expr, _| {
+    Memo::of_shared().fold(law, |expr, _| {
         if matches!(expr, Expr::Term(term) if term.op() == Op::Junction) {
             marks.extend(expr.identity());
         }
@@ -59,10 +59,5 @@ fn junctions(law: &Expr) -> Vec<usize> {
 
 /// A law's value while one junction is at its critical voltage, and all else is zero.
 fn current_through(law: &Expr, junction: usize) -> f64 {
-    Memo::default().fold(law, |expr, operands: &[f64]| match expr {
-        Expr::Number(value) => *value,
-        Expr::Leaf(_) => 0.0,
-        Expr::Term(_) if expr.identity() == Some(junction) => operands[2],
-        Expr::Term(term) => term.value(operands),
-    })
+    law.value_with(|_| 0.0, |expr, _, operands| (expr.identity() == Some(junction)).then(|| operands[2]))
 }

@@ -5,8 +5,8 @@
 
 use super::guess::Guess;
 use crate::circuit::{Branch, Circuit, Kind, Law};
-use crate::expr::{Degree, Expr, Leaf, Memo, Op};
-use crate::ids::{BranchId, NodeId};
+use crate::expr::{Degree, Leaf, Memo, Op, Term};
+use crate::ids::BranchId;
 use crate::method::tree::Tree;
 use crate::regularise::islands;
 
@@ -36,19 +36,12 @@ pub fn falling_loads(circuit: &Circuit) -> Vec<BranchId> {
 /// Whether its current falls twice in a row among the voltages tried. All else that it reads counts as 1.
 fn falls(branch: &Branch) -> bool {
     let current = |voltage: f64| {
-        let ends = if branch.from == NodeId::GROUND { [0.0, -voltage] } else { [voltage, 0.0] };
-        let potential = |node: NodeId| match [branch.from, branch.to].iter().position(|&end| end == node) {
-            Some(end) => ends[end],
-            None => f64::from(node != NodeId::GROUND),
-        };
-        let value = Memo::default().fold(branch.law.expr(), |expr, operands: &[f64]| match expr {
-            Expr::Number(value) => *value,
-            Expr::Leaf(Leaf::Voltage(from, to)) => potential(*from) - potential(*to),
-            Expr::Leaf(_) => 1.0,
-            // A device is no load.
-            Expr::Term(term) if matches!(term.op(), Op::Junction | Op::Damped) => f64::NAN,
-            Expr::Term(term) => term.value(operands),
-        });
+        // A device is no load.
+        let of_device = |term: &Term| matches!(term.op(), Op::Junction | Op::Damped).then_some(f64::NAN);
+        let value = branch
+            .law
+            .expr()
+            .value_with(|leaf| branch.sensed_at(voltage, leaf, 1.0), |_, term, _| of_device(term));
         if matches!(branch.law, Law::Resistance(_)) { voltage / value } else { value }
     };
     current(1.0).is_finite()

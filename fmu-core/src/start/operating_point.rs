@@ -126,7 +126,8 @@ impl<'a> Search<'a> {
         trust_feedback: &mut bool,
     ) -> Result<Found, Missing> {
         let model = &self.compiled.model;
-        let steady = steady_system(circuit, potentials, *trust_feedback).map_err(Missing::Impossible)?;
+        let steady = steady_system(circuit, &model.system, potentials, *trust_feedback)
+            .map_err(Missing::Impossible)?;
         *trust_feedback = steady.trusts_feedback;
         let system = &steady.system;
         let (mut newton, mut switches) = (Newton::new(system, &system.rows, false), guess.switches(system));

@@ -37,8 +37,9 @@ const UNDAMPED_TURNS: [(f64, f64); HIGHEST_ORDER + 1] =
     [(0.0, 0.0), (0.0, 0.0), (0.28, 0.0), (0.42, 0.5), (0.52, 0.6), (0.0, 0.67)];
 /// Such a smaller one bends by less than this many allowed errors, which tells it from a disturbance of a larger one.
 const SMALL_RINGING: f64 = 12.0;
-/// A change of the order disturbs the differences for this many steps, which looks like ringing. With no inductor there is
-/// little that could ring, and it is waited out.
+/// A change of the order disturbs the differences for this many steps, so the order below is not preferred for its error
+/// before then. The disturbance also looks like ringing. With no inductor there is little that could ring, and that is waited
+/// out too.
 const SETTLING: u32 = 4;
 /// Errors that last this many steps belong to such a mode.
 const UNDAMPED: f64 = 30.0;
@@ -184,12 +185,12 @@ impl Control {
         };
         if order > STABLE_ORDER {
             let lower = factor_at(order - 1, error_at(order - 1, below));
-            let rings =
-                (step.has_inductors || self.steps_at_order > SETTLING) && own * (k + 1.0) > fall * below * k;
+            let has_waited = self.steps_at_order > SETTLING;
+            let rings = (step.has_inductors || has_waited) && own * (k + 1.0) > fall * below * k;
             if rings && is_undamped && step.bend < SMALL_RINGING {
                 self.set_order(STABLE_ORDER);
                 return smaller(lower, 1.0) * STABLE_ORDER as f64 / (k - 1.0);
-            } else if rings || lower > factor {
+            } else if rings || (has_waited && lower > factor) {
                 self.set_order(order - 1);
                 return smaller(lower, 1.0);
             }

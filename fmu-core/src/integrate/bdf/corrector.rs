@@ -6,7 +6,7 @@ use super::layout::Layout;
 use super::quadrature::Quadrature;
 use super::weights::{Change, ErrorWeights};
 use crate::budget::Budget;
-use crate::linalg::{LANES, Lanes, SparseRows, flat_mut, widely};
+use crate::linalg::{LANES, Lanes, SparseRows, copy_groups, flat_mut};
 use crate::model::{CompiledModel, State};
 use crate::newton::{Failure, StepSolver, groups};
 
@@ -26,16 +26,14 @@ pub struct Context<'a> {
 
 impl Corrector {
     pub fn new(compiled: &CompiledModel, weights: &ErrorWeights, shaped: &[u32]) -> Self {
-        let (layout, readouts) = Layout::new(compiled, weights, shaped);
-        let solver = StepSolver::new(compiled.system(), readouts.clone(), compiled.tolerance);
+        let (layout, readouts, solver) = Layout::new(compiled, weights, shaped);
         Self { solver, layout, quadrature: Quadrature::new(compiled), readouts }
     }
 
     /// The last point's states, tracked unknowns and readouts.
     #[inline(always)]
     pub fn result(&self) -> &[Lanes] {
-        &self.solver.memory
-            [self.solver.cells.states.start / LANES..self.solver.cells.readouts.end.div_ceil(LANES)]
+        &self.solver.memory[groups(&(self.solver.cells.states.start..self.solver.cells.readouts.end))]
     }
 
     #[inline(always)]
@@ -105,7 +103,8 @@ impl Corrector {
         history.restart(history.time);
     }
 
-    /// Sets the solver up for a point at `time`, and predicts its ports.
+    /// Sets the solver up for a point at `time`, and predicts its ports. It is a kernel for `widely`.
+    #[inline(always)]
     pub fn predict(
         &mut self,
         (history, trail): (&History, &Trail),
@@ -113,22 +112,9 @@ impl Corrector {
         time: f64,
         cx: &Context,
     ) {
-        widely(
-            #[inline(always)]
-            || self.predict_inline((history, trail), formula, time, cx),
-        );
-    }
-
-    #[inline(always)]
-    fn predict_inline(
-        &mut self,
-        (history, trail): (&History, &Trail),
-        formula: &Formula,
-        time: f64,
-        cx: &Context,
-    ) {
         let (Self { solver, layout, .. }, differences) = (self, &history.differences[..]);
-        solver.memory[groups(&solver.cells.untracked.guess)].copy_from_slice(&trail.untracked);
+        cx.compiled.sources.fill(cx.compiled.system(), &cx.state.drive, time, solver.y_mut());
+        copy_groups(&trail.untracked, &mut solver.memory[solver.cells.untracked.guess.start / LANES..]);
         formula.predict(differences, &mut solver.memory[groups(&solver.cells.predicted)]);
         let targets = &mut solver.memory[groups(&solver.cells.target)];
         formula.write_targets(&differences[layout.state_groups.clone()], targets);
@@ -136,7 +122,6 @@ impl Corrector {
             let readouts = layout.readout_groups.clone();
             formula.write_targets(&differences[readouts.clone()], &mut targets[readouts]);
         }
-        cx.compiled.sources.fill(cx.compiled.system(), &cx.state.drive, time, solver.y_mut());
         solver.predict_ports(cx.compiled.system(), formula.weight, &cx.state.switches.modes);
     }
 

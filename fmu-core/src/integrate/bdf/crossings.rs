@@ -7,7 +7,7 @@ use super::corrector::Corrector;
 use super::history::History;
 use crate::events::{Bracket, Reading, Stairs, Switches, dip};
 use crate::kernel::Limit;
-use crate::linalg::{LANES, Lanes, each_group, flat, flat_mut, smaller};
+use crate::linalg::{LANES, Lanes, copy_groups, each_group, flat, flat_mut, smaller};
 use crate::method::System;
 
 /// A step is not cut at a turning point that lies closer than this share of it to either end, or than the second share if
@@ -44,8 +44,8 @@ impl Trail {
     #[inline(always)]
     pub fn push(&mut self, corrector: &Corrector, indicators: &[f64]) {
         self.ports.swap(0, 1);
-        self.ports[0].copy_from_slice(corrector.ports());
-        self.untracked.copy_from_slice(corrector.untracked());
+        copy_groups(corrector.ports(), &mut self.ports[0]);
+        copy_groups(corrector.untracked(), &mut self.untracked);
         if !indicators.is_empty() {
             self.indicators.swap(0, 1);
             self.indicators[0].copy_from_slice(indicators);

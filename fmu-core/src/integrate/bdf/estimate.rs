@@ -14,7 +14,7 @@ use super::corrector::{Context, Corrector};
 use super::drift::{DriftTolerance, Drifts};
 use super::history::{Differences, Formula, HIGHEST_ORDER, History};
 use super::quadrature::Quadrature;
-use super::weights::{ErrorWeights, Peaks};
+use super::weights::{ErrorWeights, Peaks, Weights};
 use crate::circuit::Kind;
 use crate::expr::Leaf;
 use crate::linalg::{LANES, Lanes, each_group, flat, flat_mut, larger, smaller, widely, zero_lanes};
@@ -84,24 +84,24 @@ pub struct Shape {
     pub by_order: [f64; 3],
 }
 
-/// Of weighted differences: the largest second one, and the sums of the squares of those of this order and the two above.
+/// Adds weighted differences to `sizes`: the largest second one, and the sums of the squares of those of this order and the
+/// two above.
 #[inline(always)]
-fn sizes<W>(
+fn add_sizes<W>(
+    [mut bend, mut lower, mut own, mut higher]: [Lanes; 4],
     differences: &[Differences],
-    weights: &[W],
-    weight: impl Fn(&W) -> Lanes,
+    (weights, weight): (&[W], impl Fn(&W) -> Lanes),
     order: usize,
-) -> [f64; 4] {
+) -> [Lanes; 4] {
     let (differences, order) = (&differences[..weights.len()], order.min(HIGHEST_ORDER));
-    let ([mut bend, mut lower, mut own, mut higher], above) =
-        ([Lanes::ZERO; 4], (order + 2).min(HIGHEST_ORDER + 1));
+    let above = (order + 2).min(HIGHEST_ORDER + 1);
     for k in each_group(weights.len()) {
         let (each, weight) = (&differences[k], weight(&weights[k]));
         let [a, b, c] = [each[order] * weight, each[order + 1] * weight, each[above] * weight];
         (bend, lower, own, higher) =
             (bend.max(each[2].abs() * weight), lower + a * a, own + b * b, higher + c * c);
     }
-    [bend.largest(), lower.sum(), own.sum(), higher.sum()]
+    [bend, lower, own, higher]
 }
 
 /// A stiff state's first slope says nothing of where it goes. So where staying put is the better prediction, that counts.
@@ -250,10 +250,10 @@ impl Estimator {
         }
         let (count, of_outputs) = (states.len(), of_outputs.largest());
         let (stored, efforts, values) = (&response.states[..count], &efforts[..count], &of_efforts[..count]);
-        let drift_tolerance = drifts.so_far(self.drift_tolerance);
+        let (drift_tolerance, most) = (drifts.so_far(self.drift_tolerance), 1.0 / self.tolerance);
         let (drifts, errors) = (&drifts.groups[..count], &corrector.errors()[..count]);
         for k in each_group(count) {
-            let [usual, by_energy] = states[k].of_state([stored[k], efforts[k]], values[k]);
+            let [usual, by_energy] = states[k].of_state([stored[k], efforts[k]], values[k], most);
             of_states = of_states.max(usual);
             of_drifts = of_drifts.max(drifts[k].measure(drift_tolerance, stored[k], by_energy));
             with_error += efforts[k] * errors[k];
@@ -297,27 +297,21 @@ impl Estimator {
     #[inline(always)]
     pub fn shape(&self, corrector: &Corrector, history: &History, order: usize) -> Shape {
         let (layout, differences) = (&corrector.layout, &history.differences[..]);
-        let parts = [
-            sizes(differences, self.weights.states(), |each| each.of_history, order),
-            sizes(
-                &differences[layout.first_output_group()..],
-                self.weights.outputs(),
-                |each| each.of_history,
-                order,
-            ),
-        ];
-        let [mut lower, mut own, mut higher] = [1, 2, 3].map(|k| parts[0][k] + parts[1][k]);
+        let (of_history, outputs) =
+            (|each: &Weights| each.of_history, &differences[layout.first_output_group()..]);
+        let sizes = add_sizes([Lanes::ZERO; 4], differences, (self.weights.states(), of_history), order);
+        let sizes = add_sizes(sizes, outputs, (self.weights.outputs(), of_history), order);
+        let (bend, mut squares) = (sizes[0].largest(), [sizes[1].sum(), sizes[2].sum(), sizes[3].sum()]);
         if !self.of_readouts.is_empty() {
-            let part =
-                sizes(&differences[layout.readout_groups.start..], &self.of_readouts, |&each| each, order);
-            (lower, own, higher) = (lower + part[1], own + part[2], higher + part[3]);
+            let readouts = &differences[layout.readout_groups.start..];
+            let more = add_sizes([Lanes::ZERO; 4], readouts, (&self.of_readouts, |&each| each), order);
+            squares = [squares[0] + more[1].sum(), squares[1] + more[2].sum(), squares[2] + more[3].sum()];
         }
-        let by_order = [
-            history.error_factor(order - 1) * lower.sqrt(),
-            history.error_factor(order) * own.sqrt(),
-            history.error_factor(order + 1) * higher.sqrt(),
-        ];
-        Shape { bend: larger(parts[0][0], parts[1][0]) * history.last_length().powi(2), by_order }
+        let factors = history.error_factors(order);
+        Shape {
+            bend: bend * history.last_length().powi(2),
+            by_order: std::array::from_fn(|k| factors[k] * squares[k].sqrt()),
+        }
     }
 
     #[inline(never)]

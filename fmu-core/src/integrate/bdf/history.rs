@@ -93,7 +93,7 @@ impl History {
     }
 
     /// For a time `offset` after the latest point, within the last step. That had this order and this weight.
-    #[inline]
+    #[inline(always)]
     pub fn interpolant(&self, order: usize, offset: f64, weight: f64) -> Formula {
         Formula::new(order, weight, 0.0, self.basis(order, offset))
     }
@@ -145,16 +145,18 @@ impl History {
         self.points = self.points.min(HIGHEST) + 1;
     }
 
-    /// What turns the difference of the order above into the local error that the last step would have had at this
-    /// order, without its blend. Zero if there are too few points.
+    /// For the order below this one, itself and the one above: what turns the next difference into the local error that the
+    /// last step would have had at that order, without its blend. Zero if there are too few points.
     #[inline(always)]
-    pub fn error_factor(&self, order: usize) -> f64 {
-        let is_known = (1..=HIGHEST_ORDER).contains(&order) && order + 2 <= self.points;
-        let mut factor = if is_known { self.ages[1] } else { 0.0 };
-        for j in 1..=HIGHEST_ORDER {
-            factor *= if j <= order { self.ages[j] } else { 1.0 };
-        }
-        factor
+    pub fn error_factors(&self, order: usize) -> [f64; 3] {
+        let mut factor = self.ages[1];
+        let factors: [f64; HIGHEST_ORDER + 2] = std::array::from_fn(|j| {
+            let exists = (1..=HIGHEST_ORDER).contains(&j);
+            factor *= if exists { self.ages[j] } else { 1.0 };
+            if exists && j + 2 <= self.points { factor } else { 0.0 }
+        });
+        let order = order.clamp(1, HIGHEST_ORDER);
+        [factors[order - 1], factors[order], factors[order + 1]]
     }
 }
 

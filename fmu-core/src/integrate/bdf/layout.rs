@@ -10,7 +10,7 @@ use super::quadrature::Quadrature;
 use super::weights::ErrorWeights;
 use crate::linalg::{LANES, SparseRows};
 use crate::model::CompiledModel;
-use crate::newton::Cells;
+use crate::newton::StepSolver;
 
 pub struct Layout {
     /// Among the readouts.
@@ -26,8 +26,12 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// Also returns the readouts.
-    pub fn new(compiled: &CompiledModel, weights: &ErrorWeights, shaped: &[u32]) -> (Self, SparseRows) {
+    /// Also returns the readouts, and a solver that gives them.
+    pub fn new(
+        compiled: &CompiledModel,
+        weights: &ErrorWeights,
+        shaped: &[u32],
+    ) -> (Self, SparseRows, StepSolver) {
         let (system, mut rows) = (compiled.system(), SparseRows::default());
         let mut add = |part: Vec<Vec<(u32, f64)>>| {
             let (start, count) = (rows.row_count(), part.len());
@@ -42,8 +46,9 @@ impl Layout {
         let sums = add(Quadrature::probes(compiled).map(|probe| probe.rate.clone()).collect());
         let weighted = add(weights.quantities.iter().map(|quantity| quantity.row.clone()).collect());
         let probes = add(Quadrature::probes(compiled).map(|probe| probe.value.clone()).collect());
+        let solver = StepSolver::new(system, rows.clone(), compiled.tolerance);
         let states = system.state_count().div_ceil(LANES);
-        let first = states + Cells::tracked(system).iter().filter(|&&flag| flag).count().div_ceil(LANES);
+        let first = (solver.cells.readouts.start - solver.cells.states.start) / LANES;
         let readout_groups = first..first + weighted.start / LANES + weights.outputs().len();
         (
             Self {
@@ -57,6 +62,7 @@ impl Layout {
                 readout_groups,
             },
             rows,
+            solver,
         )
     }
 

@@ -28,7 +28,7 @@ use super::Arrival;
 use crate::Result;
 use crate::budget::Budget;
 use crate::ids::BranchId;
-use crate::linalg::{LANES, flat, flat_mut, smaller, zero_lanes};
+use crate::linalg::{LANES, each_group, flat, flat_mut, smaller, widely, zero_lanes};
 use crate::method::Formulas;
 use crate::model::{CompiledModel, State};
 use crate::newton::StepSolver;
@@ -245,11 +245,17 @@ impl Bdf {
         if history.is_fresh() {
             return false;
         }
-        let formula = history.interpolant(end.order, offset, end.weight);
-        self.corrector.predict((history, trail), &formula, time, cx);
-        for ((nearby, &late), &early) in self.nearby.iter_mut().zip(&trail.ports[0]).zip(&trail.ports[1]) {
-            *nearby = late + (late - early) * (offset / length);
-        }
+        widely(
+            #[inline(always)]
+            || {
+                let formula = history.interpolant(end.order, offset, end.weight);
+                self.corrector.predict((history, trail), &formula, time, cx);
+                let [late, early] = [&trail.ports[0], &trail.ports[1]];
+                for k in each_group(self.nearby.len()) {
+                    self.nearby[k] = late[k] + (late[k] - early[k]) * (offset / length);
+                }
+            },
+        );
         if self.corrector.solve(&self.nearby, 1.0, pivots, cx).is_err() {
             return false;
         }

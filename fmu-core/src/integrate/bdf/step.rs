@@ -197,12 +197,17 @@ impl Step<'_> {
 
     #[inline]
     fn predict(&mut self, (length, time): (f64, f64), cx: &Context) -> Trial {
-        let Progress { history, control, trail, .. } = &*self.progress;
-        let is_steady = self.corrector.solver.prefers_steady_weight() && control.order > 2;
-        let formula =
-            history.formula(control.order, length, |own| if is_steady { rounded(own) } else { own });
-        self.corrector.predict((history, trail), &formula, time, cx);
-        Trial { length, time, formula }
+        let (Progress { history, control, trail, .. }, corrector) = (&*self.progress, &mut *self.corrector);
+        let is_steady = corrector.solver.prefers_steady_weight() && control.order > 2;
+        widely(
+            #[inline(always)]
+            || {
+                let formula =
+                    history.formula(control.order, length, |own| if is_steady { rounded(own) } else { own });
+                corrector.predict((history, trail), &formula, time, cx);
+                Trial { length, time, formula }
+            },
+        )
     }
 
     /// The step as it is, or cut short just past an event. The error is the share of it to try instead.

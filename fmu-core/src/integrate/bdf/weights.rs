@@ -57,10 +57,9 @@ pub struct Weights {
     size: Lanes,
     ceiling: Lanes,
     least: Lanes,
-    /// One over the size of the state, over the energy that its error may hold, and over the tolerance.
+    /// One over the size of the state, and over the energy that its error may hold.
     per_state: Lanes,
     per_energy: Lanes,
-    most: Lanes,
 }
 
 /// What the weights follow from.
@@ -97,8 +96,8 @@ impl ErrorWeights {
                 stores.iter().filter_map(|store| store.part).max().map_or(0, |last| last + 1)
             ],
         };
-        let [size, ceiling, most] = [1.0, f64::MAX, 1.0 / compiled.tolerance].map(Lanes::splat);
-        let mut groups = vec![Weights { size, ceiling, most, ..Weights::default() }; peaks.rows.len()];
+        let [size, ceiling] = [1.0, f64::MAX].map(Lanes::splat);
+        let mut groups = vec![Weights { size, ceiling, ..Weights::default() }; peaks.rows.len()];
         for k in (0..quantities.len()).filter(|&k| quantities[k].role == Role::Angle) {
             groups[k / LANES].ceiling.0[k % LANES] = LARGEST_ANGLE;
         }
@@ -110,9 +109,8 @@ impl ErrorWeights {
     /// Takes in the sizes at a point that is accepted.
     #[inline(always)]
     pub fn record(&mut self, peaks: &mut Peaks, states: &[Lanes], rows: &[Lanes]) {
-        if has_grown(&peaks.states, states) | has_grown(&peaks.rows, rows)
-            || peaks.first.len() != states.len()
-        {
+        let excess = add_growth(add_growth(Lanes::ZERO, &peaks.states, states), &peaks.rows, rows);
+        if excess.largest() > 0.0 || peaks.first.len() != states.len() {
             peaks.raise(states, rows, &self.stores);
             self.rescale(peaks);
         }
@@ -182,7 +180,7 @@ impl ErrorWeights {
     pub fn culprit(&self, error: &Change, values: &[Lanes]) -> Option<usize> {
         let of_group = |(k, weights): (usize, &Weights)| {
             let row = self.output_groups + k;
-            weights.of_state([error.states[k], error.rows[row]], values[row])[0].0
+            weights.of_state([error.states[k], error.rows[row]], values[row], 1.0 / self.tolerance)[0].0
         };
         let relative = self.states().iter().enumerate().flat_map(of_group).enumerate();
         relative.filter(|entry| entry.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1)).map(|entry| entry.0)
@@ -190,11 +188,12 @@ impl ErrorWeights {
 }
 
 impl Weights {
-    /// The errors of states and of their rows over what is allowed, and the same by their energy alone.
+    /// The errors of states and of their rows over what is allowed, and the same by their energy alone. `most` is
+    /// one over the tolerance.
     #[inline(always)]
-    pub fn of_state(&self, [stored, row]: [Lanes; 2], value: Lanes) -> [Lanes; 2] {
+    pub fn of_state(&self, [stored, row]: [Lanes; 2], value: Lanes, most: f64) -> [Lanes; 2] {
         let relative = self.relative(row, value);
-        let by_energy = ((row * stored).abs() * self.per_energy).sqrt().min(relative * self.most);
+        let by_energy = ((row * stored).abs() * self.per_energy).sqrt().min(relative * most);
         // An idle winding's current is nothing but ringing, and its flux shows how little that is.
         [by_energy.max(relative.min(stored.abs() * self.per_state) * self.least), by_energy]
     }
@@ -248,11 +247,12 @@ impl Peaks {
     }
 }
 
+/// Raises `excess` to the most by which values have outgrown their peaks.
 #[inline(always)]
-fn has_grown(peaks: &[Lanes], values: &[Lanes]) -> bool {
-    let (values, mut excess) = (&values[..peaks.len()], Lanes::ZERO);
+fn add_growth(mut excess: Lanes, peaks: &[Lanes], values: &[Lanes]) -> Lanes {
+    let values = &values[..peaks.len()];
     for k in each_group(peaks.len()) {
         excess = excess.max(values[k].abs() - peaks[k] * GROWN);
     }
-    excess.largest() > 0.0
+    excess
 }

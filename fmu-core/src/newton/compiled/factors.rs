@@ -68,16 +68,19 @@ impl Factors {
             }
             // The last term cancels the others only if they are as large as it, so it need not be counted itself.
             let terms = &summands[pivot as usize];
-            let size = match terms[..terms.len() - 1] {
-                [only] => only,
+            let square = match terms[..terms.len() - 1] {
+                [only] => {
+                    let ratio = graph.mul(only, inverse);
+                    graph.mul(ratio, ratio)
+                }
                 ref several => {
-                    let sizes: Vec<_> = several.iter().map(|&term| (1.0, graph.abs(term))).collect();
-                    graph.sum(sizes)
+                    let squares: Vec<_> = several.iter().map(|&term| (1.0, graph.mul(term, term))).collect();
+                    let size = graph.sum(squares);
+                    let over_pivot = graph.mul(size, inverse);
+                    graph.mul(over_pivot, inverse)
                 }
             };
-            let ratio = graph.mul(size, inverse);
-            let (square, loss) =
-                (graph.mul(ratio, ratio), &mut losses[usize::from(graph.routine(ratio) >= often)]);
+            let loss = &mut losses[usize::from(graph.routine(square) >= often)];
             *loss = graph.add(*loss, square);
             steps.push(Step { pivot: pivot as usize, inverse, lower, upper });
         }

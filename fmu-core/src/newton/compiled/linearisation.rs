@@ -28,7 +28,7 @@ type Row = [(u32, f64)];
 impl<'a> Linearisation<'a> {
     pub fn new(graph: &mut Graph, system: &'a System, ports: &[Value], modes: &[Value]) -> Self {
         let input = |cell: usize| ports.get(cell).copied().unwrap_or_else(|| modes[cell - ports.len()]);
-        Self { system, outputs: graph.include(&system.terms.graph, input) }
+        Self { system, outputs: graph.include(&system.terms.kernel.graph, input) }
     }
 
     pub fn value(&self, graph: &mut Graph, row: &Row, point: &Point) -> Value {
@@ -86,11 +86,12 @@ impl<'a> Linearisation<'a> {
 
     /// A row's entries for terms, in groups of one branch.
     fn by_branch<'r>(&self, row: &'r Row) -> impl Iterator<Item = &'r Row> + use<'r, 'a> {
-        let (span, branches) = (self.system.term_span(), &self.system.terms.branches);
+        let (span, terms) = (self.system.term_span(), &self.system.terms.kernel.terms);
         let [first, end] =
             [span.start, span.end].map(|bound| row.partition_point(|entry| (entry.0 as usize) < bound));
-        row[first..end]
-            .chunk_by(move |a, b| branches[a.0 as usize - span.start] == branches[b.0 as usize - span.start])
+        row[first..end].chunk_by(move |a, b| {
+            terms[a.0 as usize - span.start].branch == terms[b.0 as usize - span.start].branch
+        })
     }
 
     /// The slopes of a sum of terms by the ports that read unknowns.
@@ -98,8 +99,10 @@ impl<'a> Linearisation<'a> {
         let (terms, first) = (&self.system.terms, self.system.term_span().start);
         let mut parts: SmallVec<[_; 8]> = SmallVec::new();
         for &(column, factor) in sum {
-            let slopes = terms.slopes_of(column as usize - first);
-            parts.extend(slopes.map(|k| (terms.slopes[k].1 as usize, factor, self.outputs[terms.count + k])));
+            let slopes = terms.kernel.slopes_of(column as usize - first);
+            parts.extend(
+                slopes.map(|k| (terms.kernel.slopes[k].1 as usize, factor, self.outputs[terms.count + k])),
+            );
         }
         parts.retain(|part| !terms.ports[part.0].known);
         parts.sort_by_key(|part| part.0);

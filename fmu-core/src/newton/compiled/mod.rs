@@ -42,7 +42,7 @@ impl Iteration {
     pub fn new(mut graph: Graph, cells: &Cells, system: &System, readouts: &SparseRows) -> Option<Self> {
         let (rows, terms, graph) = (&system.rows, &system.terms, &mut graph);
         // Each entry of a row takes a few nodes in each routine.
-        let nodes = 4 * (rows.levels.entry_count() + rows.rates.entry_count()) + terms.graph.size();
+        let nodes = 4 * (rows.levels.entry_count() + rows.rates.entry_count()) + terms.kernel.graph.size();
         if nodes > MOST_NODES {
             return None;
         }
@@ -151,6 +151,7 @@ impl Iteration {
         for (k, cell) in cells.responses.clone().enumerate() {
             write_row(graph, &tangent, (cell, RESPOND), readouts.row(k), &change);
         }
+        graph.shrink();
         (graph.size() <= 2 * MOST_NODES)
             .then(|| Self { program: Program::new(graph), odd: is_odd(&mut system.owners.clone()) })
     }

@@ -18,6 +18,10 @@ pub enum Operand {
     Cell(u32),
 }
 
+/// How many numbers an instruction works on: 1, 2 or 4.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Width(pub u8);
+
 /// The opcode map and the implied prefix, as VEX numbers them.
 #[derive(Clone, Copy)]
 struct Family(u8, u8);
@@ -39,6 +43,8 @@ pub struct Encoder {
 struct Pending {
     family: Family,
     opcode: u8,
+    /// Whether it works on whole registers of four.
+    is_long: bool,
     first: Register,
     second: Register,
     /// Unless it is a cell.
@@ -55,7 +61,10 @@ impl Encoder {
     }
 
     pub fn leave(&mut self) {
+        /// Code without AVX is slow after the upper lanes were used, until they are cleared.
+        const VZEROUPPER: [u8; 3] = [0xC5, 0xF8, 0x77];
         const RET: u8 = 0xC3;
+        let clears = self.pending.iter().any(|instruction| instruction.is_long);
         let mut addresses = addresses(&self.accesses).into_iter();
         self.bytes.reserve(8 * self.pending.len());
         for instruction in self.pending.drain(..) {
@@ -63,66 +72,76 @@ impl Encoder {
             instruction.write(address, &mut self.bytes);
         }
         self.accesses.clear();
+        self.bytes.extend(VZEROUPPER.iter().filter(|_| clears));
         self.bytes.push(RET);
     }
 
-    pub fn load(&mut self, register: Register, cell: u32) {
-        self.instruction(SCALAR, 0x10, register, 0, Operand::Cell(cell));
+    pub fn store(&mut self, width: Width, cell: u32, register: Register) {
+        self.instruction((width.family(), 0x11, width), register, 0, Operand::Cell(cell));
     }
 
-    pub fn store(&mut self, cell: u32, register: Register) {
-        self.instruction(SCALAR, 0x11, register, 0, Operand::Cell(cell));
-    }
-
-    pub fn copy(&mut self, register: Register, source: Operand) {
+    pub fn copy(&mut self, width: Width, register: Register, source: Operand) {
         match source {
-            Operand::Cell(cell) => self.load(register, cell),
-            Operand::Register(_) => self.instruction(PACKED, 0x28, register, 0, source),
+            Operand::Cell(_) => self.instruction((width.family(), 0x10, width), register, 0, source),
+            Operand::Register(_) => self.instruction((PACKED, 0x28, width), register, 0, source),
         }
     }
 
     /// The result replaces an operand. If that is the addend, `a` and `b` are the factors. Otherwise `a` is the addend.
     pub fn fuse(
         &mut self,
-        operation: Arithmetic,
+        (operation, width): (Arithmetic, Width),
         result: Register,
         replaces_addend: bool,
         a: Register,
         b: Operand,
     ) {
         let signs = match operation {
-            Arithmetic::MulAdd => 0x09,
-            Arithmetic::MulSub => 0x0B,
-            _ => 0x0D,
+            Arithmetic::MulAdd => 0x08,
+            Arithmetic::MulSub => 0x0A,
+            _ => 0x0C,
         };
-        self.instruction(FUSED, signs | if replaces_addend { 0xB0 } else { 0x90 }, result, a, b);
+        let opcode = signs | u8::from(width == Width::ONE) | if replaces_addend { 0xB0 } else { 0x90 };
+        self.instruction((FUSED, opcode, width), result, a, b);
     }
 
-    /// Whether the second operand may be a cell. A packed instruction would read two, and stall on a recent store.
-    pub fn reads_memory(operation: Arithmetic) -> bool {
-        !matches!(operation, Arithmetic::And | Arithmetic::Blend)
+    /// Whether the second operand may be a cell. Two operations exist only for vectors, and would read past a single one.
+    pub fn reads_memory((operation, width): (Arithmetic, Width)) -> bool {
+        width != Width::ONE || !matches!(operation, Arithmetic::And | Arithmetic::Blend)
     }
 
-    pub fn compute(&mut self, operation: Arithmetic, result: Register, a: Register, b: Operand, c: Register) {
+    pub fn compute(
+        &mut self,
+        (operation, width): (Arithmetic, Width),
+        result: Register,
+        a: Register,
+        b: Operand,
+        c: Register,
+    ) {
+        let family = width.family();
         let (family, opcode, immediate) = match operation {
-            Arithmetic::Add => (SCALAR, 0x58, None),
-            Arithmetic::Mul => (SCALAR, 0x59, None),
-            Arithmetic::Sub => (SCALAR, 0x5C, None),
-            Arithmetic::Div => (SCALAR, 0x5E, None),
-            Arithmetic::Sqrt => (SCALAR, 0x51, None),
-            Arithmetic::Less => (SCALAR, 0xC2, Some(1)),
-            Arithmetic::NotEqual => (SCALAR, 0xC2, Some(4)),
+            Arithmetic::Add => (family, 0x58, None),
+            Arithmetic::Mul => (family, 0x59, None),
+            Arithmetic::Sub => (family, 0x5C, None),
+            Arithmetic::Div => (family, 0x5E, None),
+            Arithmetic::Sqrt => (family, 0x51, None),
+            Arithmetic::Less => (family, 0xC2, Some(1)),
+            Arithmetic::NotEqual => (family, 0xC2, Some(4)),
             Arithmetic::And => (PACKED, 0x54, None),
             Arithmetic::Blend => (PACKED_0F3A, 0x4B, Some(c << 4)),
+            Arithmetic::Pair => (PACKED, if matches!(b, Operand::Cell(_)) { 0x16 } else { 0x14 }, None),
+            Arithmetic::Join => (PACKED_0F3A, 0x18, Some(1)),
             Arithmetic::MulAdd | Arithmetic::MulSub | Arithmetic::NegatedMulAdd => {
                 unreachable!("it is fused")
             }
         };
         assert!(
-            Self::reads_memory(operation) || matches!(b, Operand::Register(_)),
+            Self::reads_memory((operation, width)) || matches!(b, Operand::Register(_)),
             "it would read two cells"
         );
-        self.instruction(family, opcode, result, a, b);
+        // The root of a vector has no first operand.
+        let a = if operation == Arithmetic::Sqrt && width != Width::ONE { 0 } else { a };
+        self.instruction((family, opcode, width), result, a, b);
         self.pending.last_mut().into_iter().for_each(|last| last.immediate = immediate);
     }
 
@@ -131,23 +150,45 @@ impl Encoder {
         (self.cells < MOST_CELLS).then_some((self.bytes, self.cells))
     }
 
-    fn instruction(&mut self, family: Family, opcode: u8, first: Register, second: Register, third: Operand) {
+    fn instruction(
+        &mut self,
+        (family, opcode, width): (Family, u8, Width),
+        first: Register,
+        second: Register,
+        third: Operand,
+    ) {
         let third = match third {
             Operand::Register(register) => Some(register),
             Operand::Cell(cell) => {
-                self.cells = self.cells.max(cell as usize + 1);
+                self.cells = self.cells.max(cell as usize + usize::from(width.0));
                 self.accesses.push(cell);
                 None
             }
         };
-        self.pending.push(Pending { family, opcode, first, second, third, immediate: None });
+        self.pending.push(Pending {
+            family,
+            opcode,
+            is_long: width.0 > 2,
+            first,
+            second,
+            third,
+            immediate: None,
+        });
+    }
+}
+
+impl Width {
+    pub const ONE: Self = Self(1);
+
+    fn family(self) -> Family {
+        if self == Self::ONE { SCALAR } else { PACKED }
     }
 }
 
 impl Pending {
     /// `address` is that of its cell, if it names one.
     fn write(&self, address: Option<Address>, bytes: &mut Vec<u8>) {
-        let &Self { family: Family(map, prefix), opcode, first, second, third, immediate } = self;
+        let &Self { family: Family(map, prefix), opcode, is_long, first, second, third, immediate } = self;
         let (mode, base) = match address {
             None => (0b11, third.unwrap_or(0)),
             Some(Address::Far(_)) => (0b10, RDI),
@@ -162,7 +203,7 @@ impl Pending {
         };
         // VEX holds the registers' numbers, or their highest bits, inverted.
         let (first_high, base_high) = (!first >> 3 & 1, !base >> 3 & 1);
-        let tail = u8::from(map == FUSED.0) << 7 | (!second & 15) << 3 | prefix;
+        let tail = u8::from(map == FUSED.0) << 7 | (!second & 15) << 3 | u8::from(is_long) << 2 | prefix;
         let operands = mode << 6 | (first & 7) << 3 | base & 7;
         match (map, base_high) {
             (1, 1) => bytes.extend_from_slice(&[0xC5, first_high << 7 | tail, opcode, operands]),

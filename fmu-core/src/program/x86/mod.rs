@@ -6,41 +6,53 @@
 
 mod encode;
 mod registers;
+mod vectorise;
 mod windows;
+
+use std::sync::Arc;
 
 use memmap2::{Mmap, MmapMut};
 
 use super::plan::Plan;
 use registers::Allocator;
+pub use vectorise::vectorise;
 
-pub struct Native {
-    code: Mmap,
-    /// Where each segment begins.
-    entries: Vec<usize>,
+type Entry = unsafe extern "sysv64" fn(*mut f64);
+
+/// The code of one segment.
+pub struct Function {
+    entry: Entry,
     /// No instruction reads or writes a cell from here on.
     cells: usize,
+    _pages: Arc<Mmap>,
 }
 
-impl Native {
-    /// Also returns the number of cells that it needs. `None` if the processor or the host cannot run it.
-    pub fn new(plan: &Plan) -> Option<(Self, usize)> {
-        if !is_x86_feature_detected!("avx") {
-            return None;
-        }
-        let mut allocator = Allocator::new(plan);
-        let entries = plan.segments.iter().map(|segment| allocator.compile(&segment.instructions)).collect();
-        let (bytes, cells) = allocator.finish()?;
-        let mut pages = MmapMut::map_anon(bytes.len()).ok()?;
-        pages.copy_from_slice(&bytes);
-        Some((Self { code: pages.make_exec().ok()?, entries, cells }, cells))
+/// Also returns the number of cells that the functions need. `None` if the processor or the host cannot run them.
+pub fn compile(plan: &Plan) -> Option<(Vec<Function>, usize)> {
+    if !is_x86_feature_detected!("avx") {
+        return None;
     }
+    let mut allocator = Allocator::new(plan);
+    let offsets =
+        Vec::from_iter(plan.segments.iter().map(|segment| allocator.compile(&segment.instructions)));
+    let (bytes, cells) = allocator.finish()?;
+    let mut pages = MmapMut::map_anon(bytes.len()).ok()?;
+    pages.copy_from_slice(&bytes);
+    let pages = Arc::new(pages.make_exec().ok()?);
+    let function = |offset: usize| {
+        // SAFETY: the bytes there are a whole function of this type.
+        let entry = unsafe { std::mem::transmute::<*const u8, Entry>(pages[offset..].as_ptr()) };
+        Function { entry, cells, _pages: pages.clone() }
+    };
+    Some((offsets.into_iter().map(function).collect(), cells))
+}
 
+impl Function {
     #[inline(always)]
-    pub fn run(&self, segment: usize, memory: &mut [f64]) {
+    pub fn run(&self, memory: &mut [f64]) {
         assert!(memory.len() >= self.cells, "too few cells");
-        let entry = self.code[self.entries[segment]..].as_ptr();
-        // SAFETY: the bytes there are a whole function of this type, in executable pages that live as long as `self`.
-        // The processor has its instructions, and the encoder has counted every cell that they touch into `cells`.
-        unsafe { std::mem::transmute::<*const u8, extern "sysv64" fn(*mut f64)>(entry)(memory.as_mut_ptr()) }
+        // SAFETY: its executable pages live as long as `self`, the processor has its instructions, and the encoder has
+        // counted every cell that they touch into `cells`.
+        unsafe { (self.entry)(memory.as_mut_ptr()) }
     }
 }

@@ -1,14 +1,16 @@
 //! Keeping values in the sixteen registers. The one that gives way is the one that is needed last (Belady's rule).
 
-use super::encode::{Encoder, Operand, Register};
+use super::encode::{Encoder, Operand, Register, Width};
+use crate::linalg::LANES;
 use crate::program::graph::Arithmetic;
 use crate::program::plan::{Instruction, NO_CELL, Plan};
 
 const REGISTERS: usize = 16;
 const NEVER: u32 = u32::MAX;
 
-pub struct Allocator {
+pub struct Allocator<'a> {
     encoder: Encoder,
+    widths: &'a [u8],
     /// For each node, the cell that holds it, and the next instruction of this segment that reads it.
     cells: Vec<u32>,
     next_reads: Vec<u32>,
@@ -20,23 +22,27 @@ pub struct Allocator {
     /// Cells from `first_spare` on hold what had to give way. Each is used again once its value is dead.
     first_spare: u32,
     end_of_spares: u32,
-    free_spares: Vec<u32>,
-    /// Those that the present instruction reads for the last time. They must not be written before it has.
-    dead_spares: Vec<u32>,
+    /// Single ones, and groups of lanes.
+    free_spares: [Vec<u32>; 2],
+    /// Those that the present instruction reads for the last time, and of which kind they are. They must not be written
+    /// before it has.
+    dead_spares: Vec<(u32, bool)>,
 }
 
-impl Allocator {
-    pub fn new(plan: &Plan) -> Self {
+impl<'a> Allocator<'a> {
+    pub fn new(plan: &'a Plan) -> Self {
+        let first_spare = plan.memory.len().next_multiple_of(LANES) as u32;
         Self {
             encoder: Encoder::default(),
+            widths: &plan.widths,
             cells: plan.homes.clone(),
             next_reads: vec![NEVER; plan.homes.len()],
             held: [NEVER; REGISTERS],
             free: u16::MAX,
             places: vec![None; plan.homes.len()],
-            first_spare: plan.memory.len() as u32,
-            end_of_spares: plan.memory.len() as u32,
-            free_spares: Vec::new(),
+            first_spare,
+            end_of_spares: first_spare,
+            free_spares: Default::default(),
             dead_spares: Vec::new(),
         }
     }
@@ -62,19 +68,21 @@ impl Allocator {
                         _ => self.compute(operation, operands, later, node),
                     };
                     if self.cells[node as usize] != NO_CELL {
-                        self.encoder.store(self.cells[node as usize], result);
+                        self.encoder.store(self.width(node), self.cells[node as usize], result);
                     }
                     if self.next_reads[node as usize] == NEVER {
                         self.release(node);
                     }
                 }
-                Instruction::Store { node, cell } => {
+                Instruction::Store { node, cell, width } => {
                     let register = self.load(node);
-                    self.encoder.store(cell, register);
+                    self.encoder.store(Width(width), cell, register);
                     self.pass([node; 3], later);
                 }
             }
-            self.free_spares.append(&mut self.dead_spares);
+            while let Some((cell, is_group)) = self.dead_spares.pop() {
+                self.free_spares[usize::from(is_group)].push(cell);
+            }
         }
         self.encoder.leave();
         entry
@@ -92,12 +100,15 @@ impl Allocator {
             (a, b) = (b, a);
         }
         let first = self.load(a);
-        let second =
-            if Encoder::reads_memory(operation) { self.operand(b) } else { Operand::Register(self.load(b)) };
+        let second = if Encoder::reads_memory((operation, self.width(node))) {
+            self.operand(b)
+        } else {
+            Operand::Register(self.load(b))
+        };
         let third = if operation == Arithmetic::Blend { self.load(c) } else { 0 };
         self.pass(operands, later);
         let result = self.claim(node);
-        self.encoder.compute(operation, result, first, second, third);
+        self.encoder.compute((operation, self.width(node)), result, first, second, third);
         result
     }
 
@@ -116,13 +127,17 @@ impl Allocator {
             Operand::Register(register) if later[replaced] == NEVER => register,
             _ => {
                 let register = self.claim(node);
-                self.encoder.copy(register, source);
+                self.encoder.copy(self.width(node), register, source);
                 register
             }
         };
-        self.encoder.fuse(operation, result, replaced == 2, first, second);
+        self.encoder.fuse((operation, self.width(node)), result, replaced == 2, first, second);
         self.pass(operands, later);
         self.hold(node, result)
+    }
+
+    fn width(&self, node: u32) -> Width {
+        Width(self.widths[node as usize])
     }
 
     fn operand(&self, node: u32) -> Operand {
@@ -137,7 +152,7 @@ impl Allocator {
                 self.release(node);
                 let cell = &mut self.cells[node as usize];
                 if (self.first_spare..NO_CELL).contains(cell) {
-                    self.dead_spares.push(std::mem::replace(cell, NO_CELL));
+                    self.dead_spares.push((std::mem::replace(cell, NO_CELL), self.widths[node as usize] > 1));
                 }
             }
         }
@@ -146,7 +161,7 @@ impl Allocator {
     fn load(&mut self, node: u32) -> Register {
         self.places[node as usize].unwrap_or_else(|| {
             let register = self.claim(node);
-            self.encoder.load(register, self.cells[node as usize]);
+            self.encoder.copy(self.width(node), register, Operand::Cell(self.cells[node as usize]));
             register
         })
     }
@@ -167,13 +182,22 @@ impl Allocator {
         let register = (0..REGISTERS).max_by_key(|&k| self.next_reads[self.held[k] as usize]).unwrap_or(0);
         let node = self.held[register];
         if self.cells[node as usize] == NO_CELL {
-            let cell =
-                self.free_spares.pop().unwrap_or_else(|| (self.end_of_spares, self.end_of_spares += 1).0);
+            let cell = self.spare(self.width(node));
             self.cells[node as usize] = cell;
-            self.encoder.store(cell, register as Register);
+            self.encoder.store(self.width(node), cell, register as Register);
         }
         self.release(node);
         register
+    }
+
+    fn spare(&mut self, width: Width) -> u32 {
+        let free = &mut self.free_spares[usize::from(width != Width::ONE)];
+        free.pop().unwrap_or_else(|| {
+            let first = self.end_of_spares;
+            self.end_of_spares += LANES as u32;
+            free.extend((first + 1..self.end_of_spares).filter(|_| width == Width::ONE));
+            first
+        })
     }
 
     fn release(&mut self, node: u32) {
