@@ -137,3 +137,11 @@ fn a_quantiser_that_counts_quickly_is_not_taken_to_chatter() {
     assert!(errors.iter().all(|error| (0.0..1.0).contains(error)), "{errors:?}");
     assert!(!said.contains("hysteresis"), "{said}");
 }
+
+/// At next to no current, rounding has each sign of the drop contradict itself. The diode would agree with either state too.
+#[test]
+fn a_tie_between_signs_does_not_turn_a_diode_on() {
+    let netlist = "V1 s 0 PWL(0 0 100u 20)\nR1 s a 12m\nD1 a b DI\nL1 b c 1.6u Rser=0\nB1 c d V=0.25*sgn(i(L1))\n\
+        B2 d 0 V=1.15*tanh(i(L1)/0.46)\n.model DI D(Ron=0.5m Vfwd=0.5)\n.tran 1m 3m uic\n";
+    follows(netlist, "i(L1)", [(3e-3, (20.0 - 0.5 - 0.25 - 1.15) / 12.5e-3)], 0.05);
+}

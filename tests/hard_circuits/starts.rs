@@ -76,3 +76,44 @@ fn a_brush_drop_charges_nothing_at_rest() {
         1e-2,
     );
 }
+
+/// Below its first point a table is flat, which would put an absurd current through the diodes.
+#[test]
+fn cores_by_table_start_at_zero_current() {
+    let solenoid = |k: u32, ohms: u32| {
+        format!(
+            "L{k} p a{k} Flux={{table(x,-100k,-0.6,-240,-32m,-120,-24m,120,24m,240,32m,100k,0.6)}} Rser=0\n\
+             R{k} a{k} d{k} {ohms}\nS{k} d{k} 0 g 0 SW\nD{k} d{k} p DD\n"
+        )
+    };
+    let netlist = format!(
+        "V1 p 0 130\nVg g 0 PULSE(0 1 30u 1n 1n 1 2)\n{}{}.model SW SW(VT=0.5 RON=1u ROFF=50k)\n\
+         .model DD D(IS=650p N=1.37 RS=5m)\n.tran 10u 80u uic\n",
+        solenoid(1, 4),
+        solenoid(2, 3)
+    );
+    // 200 µH and 4 ohm for one time constant, from the switch's leak.
+    follows(&netlist, "i(L1)", [(80e-6, 32.5 - (32.5 - 130.0 / 50e3) / std::f64::consts::E)], 1e-3);
+}
+
+/// With the drop on its negative side, the freewheeling diode would have 50 V across it.
+#[test]
+fn a_point_on_a_threshold_is_found_though_one_side_has_no_solution() {
+    let (omega, ohms, henries) = (1e3 * std::f64::consts::PI, 0.42 + 4.686e-3, 45e-6);
+    for drop in [20.0, 50.0, 90.0] {
+        let netlist = format!(
+            "V1 s 0 SIN(0 470 500)\nR1 s a 0.42\nD1 a b DI\nD2 0 b BARE\nL1 b c 45u\nB1 c 0 V={drop}*(i(L1)>0 ? 1 : -1)\n\
+             .model DI D(Ron=4.686m Roff=317.6k Vfwd=0.7911)\n.model BARE D(IS=2.61u N=1.367)\n*@fmu dialect ngspice\n\
+             .tran 20u 4m\n"
+        );
+        let forced = |time: f64| {
+            470.0 * (omega * time - f64::atan2(henries * omega, ohms)).sin()
+                / f64::hypot(ohms, henries * omega)
+                - (drop + 0.7911) / ohms
+        };
+        let begins = f64::asin((drop + 0.7911) / 470.0) / omega;
+        let current = forced(5e-4) - forced(begins) * (ohms / henries * (begins - 5e-4)).exp();
+        let said = follows(&netlist, "i(L1)", [(1e-9, 0.0), (5e-4, current)], 0.1);
+        assert!(!said.contains("no DC operating point"), "{said}");
+    }
+}

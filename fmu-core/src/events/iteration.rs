@@ -32,6 +32,8 @@ pub struct EventIteration {
     cycling: Option<usize>,
     first: Vec<f64>,
     visited: Vec<u64>,
+    /// Whether the circuit has no solution for the first modes.
+    is_first_unsolvable: bool,
     failure: Option<Error>,
 }
 
@@ -53,6 +55,7 @@ impl EventIteration {
             cycling: None,
             first: vec![0.0; system.modes.len()],
             visited: Vec::with_capacity(rounds(count)),
+            is_first_unsolvable: false,
             failure: None,
         }
     }
@@ -101,7 +104,12 @@ impl EventIteration {
         if system.state_events.is_empty() {
             return false;
         }
-        if self.iterate(system, switches, Flip::First, None, read) {
+        self.is_first_unsolvable = self.visited.is_empty();
+        // A detour would end a tie of mere rounding too, but by turning over a mode that has nothing to do with it.
+        if !self.is_first_unsolvable
+            && (self.iterate(system, switches, Flip::First, None, read)
+                || self.break_tie(&TIE_BREAKERS[..1], system, switches, tolerance, read))
+        {
             return true;
         }
         // At a fold the branch that was followed ends, and the next one runs backwards. A parasitic would carry
@@ -116,12 +124,24 @@ impl EventIteration {
         if detours.any(|k| self.iterate(system, switches, Flip::All, Some(k), read)) {
             return true;
         }
-        if self.walk(system, switches, read) {
-            return true;
-        }
-        // What is left may be a tie that rounding breaks the wrong way on both sides.
+        self.walk(system, switches, read)
+            || (!self.is_first_unsolvable
+                && self.break_tie(&TIE_BREAKERS[1..], system, switches, tolerance, read))
+    }
+
+    /// Ends a tie that rounding breaks the wrong way on both sides, with one of these shares of the tolerable hysteresis. Says
+    /// whether it has.
+    fn break_tie(
+        &mut self,
+        shares: &[f64],
+        system: &System,
+        switches: &mut Switches,
+        tolerance: f64,
+        read: &mut impl Read,
+    ) -> bool {
         let slacks = Vec::from_iter(system.state_events.iter().map(|&k| switches.history[k].slack));
-        let is_broken = TIE_BREAKERS.into_iter().any(|share| {
+        let fired = self.fired.clone();
+        let is_broken = shares.iter().any(|share| {
             for (position, &k) in
                 system.state_events.iter().enumerate().filter(|&(position, _)| self.chattering[position])
             {
@@ -135,8 +155,9 @@ impl EventIteration {
         for ((&k, reading), before) in system.state_events.iter().zip(&self.readings).zip(slacks) {
             let needed = -KEPT_SLACK * reading.clearance(system.modes[k].kind, switches.modes[k]);
             let slack = &mut switches.history[k].slack;
-            *slack = slack.min(needed).max(before);
+            *slack = if is_broken { slack.min(needed).max(before) } else { before };
         }
+        self.fired = fired;
         is_broken
     }
 
@@ -167,8 +188,10 @@ impl EventIteration {
                 if (at_rest || flip == Flip::All) && self.is_wrong(system, switches, position) {
                     switches.modes[k] =
                         self.readings[position].successor(system.modes[k].kind, switches.modes[k]);
-                    self.chattering[position] |= detour.is_none();
-                    self.returning[position] |= detour.is_none() && switches.modes[k] == self.first[k];
+                    // A detour that leads back to modes without a solution is the only cycle that those can show.
+                    let counts = detour.is_none() || (self.is_first_unsolvable && detour == Some(k));
+                    self.chattering[position] |= counts;
+                    self.returning[position] |= counts && switches.modes[k] == self.first[k];
                     (at_rest, changed) = (false, k);
                 }
             }

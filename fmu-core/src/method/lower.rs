@@ -42,6 +42,8 @@ pub struct Mode {
     pub half_width: Form,
     /// Infinite unless it is an edge of a boundary layer.
     pub layer_width: f64,
+    /// Where a search sets out from: a switch's given position, or a comparison's value while the circuit is at rest. A table
+    /// thus begins at zero, and not on the flat part below its first point.
     pub initial: f64,
     pub branch: BranchId,
 }
@@ -147,6 +149,9 @@ impl Lowering {
                 let half_width = term.operands().get(1).filter(|_| term.op() != Op::Edge);
                 let half_width = self.lower(sensor, branch, half_width.unwrap_or(&Expr::ZERO))?;
                 let mode = &mut self.nonlinear.modes[next];
+                if term.op() == Op::Above {
+                    mode.initial = f64::from(level.constant() > 0.0);
+                }
                 (mode.level, mode.half_width) = (level, half_width);
             }
             next += 1;
