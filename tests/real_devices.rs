@@ -79,6 +79,14 @@ fn the_default_tolerance_agrees_with_ngspice() {
 }
 
 #[test]
+fn ringing_that_is_leapt_over_leaves_the_output_right() {
+    let case = case!("ringing-rectifier");
+    // The reference's own two settings agree to 1e-5.
+    let error = error(&case.run(Some("1e-6")), &case.rows());
+    assert!(error < 2e-5, "{error:e}");
+}
+
+#[test]
 fn the_error_follows_the_tolerance() {
     for case in [case!("flyback"), case!("led-string"), case!("solenoid-driver")] {
         let finest = case.run(Some("1e-9"));
@@ -158,8 +166,12 @@ fn the_interpreter_gives_the_bits_of_the_machine_code() {
 
 #[test]
 fn a_rollback_repeats_bit_for_bit_whatever_pivots_came_between() {
-    for (case, step) in [(case!("flyback"), 7.3e-6), (case!("voltage-multiplier"), 3.1e-6)] {
-        let fmu = case.export(None);
+    for (case, step, tolerance) in [
+        (case!("flyback"), 7.3e-6, None),
+        (case!("voltage-multiplier"), 3.1e-6, None),
+        (case!("ringing-rectifier"), 1e-5, Some("1e-6")),
+    ] {
+        let fmu = case.export(tolerance);
         let go_on = |model: &mut Instance, time: f64| {
             model.time = time;
             let row = |_| {

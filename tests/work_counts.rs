@@ -31,12 +31,12 @@ fn a_switched_circuit_is_factorised_once_for_each_configuration() {
 
 #[test]
 fn diode_boost() {
-    takes(benchmark!("diode-boost"), 1.3e-5, 1000, [6693, 44, 12121, 12121, 1300]);
+    takes(benchmark!("diode-boost"), 1.3e-5, 1000, [6696, 47, 12133, 12133, 1300]);
 }
 
 #[test]
 fn bridge_rectifier() {
-    takes(benchmark!("bridge-rectifier"), 1e-4, 8000, [3188, 626, 25426, 25426, 0]);
+    takes(benchmark!("bridge-rectifier"), 1e-4, 8000, [3183, 592, 25341, 25341, 0]);
 }
 
 #[test]
@@ -46,17 +46,23 @@ fn transistor_amplifier() {
 
 #[test]
 fn ring_modulator() {
-    takes(benchmark!("ring-modulator"), 1e-6, 100, [5356, 698, 6164, 6164, 0]);
+    takes(benchmark!("ring-modulator"), 1e-6, 100, [811, 33, 980, 980, 0]);
 }
 
 #[test]
 fn flyback() {
-    takes(benchmark!("flyback"), 7.3e-6, 400, [74414, 2873, 118_200, 118_200, 0]);
+    takes(benchmark!("flyback"), 7.3e-6, 400, [72369, 3464, 119_295, 119_295, 0]);
 }
 
 #[test]
 fn mosfet_buck() {
     takes(benchmark!("mosfet-buck"), 5.1e-6, 400, [28165, 1337, 41367, 41367, 0]);
+}
+
+/// The few picofarads in its op-amps' input stages do not set the pace.
+#[test]
+fn state_variable_filter() {
+    takes(benchmark!("state-variable-filter"), 4.7e-5, 800, [6602, 403, 9071, 9071, 0]);
 }
 
 /// Its line inductances ring with the junctions, by too little to be worth following.
@@ -70,7 +76,7 @@ fn three_phase_bridge_with_parasitics() {
     let bridge: String = (0..3).map(phase).collect();
     let load = "Lf p out 150n\nCf out 0 820u\nRload out 0 30\n";
     let netlist = format!("Six pulses\n{bridge}{load}.model DD D(RS=15m CJO=120p)\n.tran 100u 40m\n");
-    takes(&netlist, 1e-4, 400, [521, 115, 1940, 1940, 0]);
+    takes(&netlist, 1e-4, 400, [534, 123, 1982, 1982, 0]);
 }
 
 #[test]

@@ -92,3 +92,23 @@ fn a_brief_conduction_is_not_hidden_by_another_event_behind_it() {
         follows(&netlist, "v(y)", [(start, 0.995), (0.7, 1.0)], 1e-6);
     }
 }
+
+/// The EMF's peaks are now and then just above the battery, and fit between two steps.
+#[test]
+fn a_reversing_generator_misses_no_brief_conduction() {
+    let netlist = |tolerance: &str| {
+        format!(
+            "Vw w 0 SIN(0 860.7 8.696)\nGth 0 th w 0 1u\nCth th 0 1u IC=1.518\nRn 0 n 17.13meg\n\
+             Be e n V=0.5335*v(w)*sin(4*v(th))\nR1 e m 2.015\nL1 m a 1.099m\nD1 a p DD\nD2 0 a DD\nD3 n p DD\nD4 0 n DD\n\
+             R2 c p 0.5025\nC1 c 0 532.7 IC=321.4\n.model DD D(IS=21n N=1.134 RS=0.4126)\n*@fmu dialect ngspice\n\
+             *@fmu tolerance {tolerance}\n.tran 744u 148.8m uic\n"
+        )
+    };
+    let times: [f64; 200] = std::array::from_fn(|k| 744e-6 * (k + 1) as f64);
+    let (finest, _) = super::values(&netlist("1e-9"), "i(L1)", times);
+    let expected: [_; 200] = std::array::from_fn(|k| (times[k], finest[k]));
+    for tolerance in ["2e-5", "1e-5", "5e-6", "3e-6", "2e-6", "1e-6"] {
+        // The current swings by 50 A, and such a pulse has about 1 A.
+        follows(&netlist(tolerance), "i(L1)", expected, 0.2);
+    }
+}

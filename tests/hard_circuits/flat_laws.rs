@@ -158,3 +158,15 @@ fn so_does_the_freewheeling_diode_of_an_idle_solenoid() {
     let work = crate::support::Fmu::export(netlist, &[]).work(7.735e-6, 4);
     assert!(work.events < 100, "{work:?}");
 }
+
+/// As its channel saturates, the drain jumps to the output within less than the clock can show.
+#[test]
+fn a_mosfet_without_capacitance_cuts_off_an_inductor() {
+    let boost = "Boost\nV1 p 0 25\nVg g 0 PULSE(0 12 90u 80n 80n 185u 380u)\nR1 p a 0.9\nL1 a d 2.2m Rser=0\nM1 d g 0 MM\n\
+        D1 d o DI\nC1 o 0 25u\nR2 o 0 20\n.model MM VDMOS(VTO=2 KP=4 RD=38m RS=7.5m IS=1.5p RB=75m)\n\
+        .model DI D(Ron=0.12 Vfwd=0.2)\n*@fmu tolerance 1e-8\n.tran 1m 11m uic\n";
+    // The MOSFET was a switch of its on resistance there.
+    follows(boost.trim_start_matches("Boost\n"), "v(o)", [(11e-3, 40.906)], 1e-2);
+    let work = crate::support::Fmu::export(boost, &[]).work(1e-3, 11);
+    assert!(work.steps < 60_000, "{work:?}");
+}

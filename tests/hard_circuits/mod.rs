@@ -5,6 +5,7 @@ mod flat_laws;
 mod many_switches;
 mod neighbours;
 mod quotients;
+mod ringing;
 mod sliding;
 mod starts;
 

@@ -25,7 +25,7 @@ pub struct SolverPart {
 impl SolverPart {
     /// To be raised with any change to this type, to a type in it, or to what their numbers mean. A part of another
     /// revision is dropped, so such a change needs no migration.
-    pub const REVISION: u32 = 3;
+    pub const REVISION: u32 = 4;
 }
 
 impl Checkpoint {

@@ -68,6 +68,10 @@ pub struct Control {
     pub strictness: f64,
     /// How many steps in a row had to be taken without error control.
     pub forced: u32,
+    /// How many have been too short to move the clock.
+    pub instant_steps: u32,
+    /// How many have followed a motion that nothing damps and that no output shows.
+    pub hidden_steps: u32,
 }
 
 /// A step that is accepted.
@@ -80,6 +84,8 @@ pub struct Outcome {
     /// By how many allowed errors the solution has bent, and the strictness that this asks for.
     pub bend: f64,
     pub strictness: f64,
+    /// Whether the outputs have hardly bent.
+    pub is_hidden: bool,
     pub is_first: bool,
     pub was_rejected: bool,
     /// Whether a new length costs a factorisation that the present one would not.
@@ -97,6 +103,8 @@ impl Control {
         memory: 0.0,
         strictness: 1.0,
         forced: 0,
+        instant_steps: 0,
+        hidden_steps: 0,
     };
 
     pub fn is_sound(&self) -> bool {
@@ -138,6 +146,8 @@ impl Control {
 
     #[inline]
     pub fn after_acceptance(&mut self, step: &Outcome) {
+        self.hidden_steps =
+            if step.is_hidden && self.memory > UNDAMPED { self.hidden_steps.saturating_add(1) } else { 0 };
         let before = self.strictness;
         self.strictness = larger(
             1.0,

@@ -41,6 +41,13 @@ impl Corrector {
         &self.solver.memory[self.solver.cells.readouts.start / LANES..][groups(part)]
     }
 
+    /// The last point's states and rows of the error weights, which is its change from zero.
+    #[inline(always)]
+    pub fn point(&self) -> Change<'_> {
+        let states = &self.result()[self.layout.state_groups.clone()];
+        Change { states, rows: self.readouts(&self.layout.weighted) }
+    }
+
     /// What the solver's last error does to the states and to the rows of the error weights.
     #[inline(always)]
     pub fn response(&self) -> Change<'_> {

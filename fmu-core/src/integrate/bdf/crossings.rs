@@ -84,11 +84,9 @@ impl Crossings {
     /// The share of a step of this length that may be taken, by the ports that are predicted for its end.
     #[inline(always)]
     pub fn share_of_step(&self, predicted: &[Lanes], trail: &Trail, history: &History, length: f64) -> f64 {
-        let (count, mut share) = (self.off_below.len(), 1.0);
-        let (latest, earlier, predicted) =
-            (&trail.ports[0][..count], &trail.ports[1][..count], &predicted[..count]);
+        let mut share = self.share_to_peak(predicted, trail, history, length);
         for &(k, limit) in &self.limited {
-            share = smaller(share, limit.share_of_step(flat(latest)[k], flat(predicted)[k]));
+            share = smaller(share, limit.share_of_step(flat(&trail.ports[0])[k], flat(predicted)[k]));
         }
         let last = history.last_length();
         if !self.stairs.is_empty() && !history.is_fresh() {
@@ -97,14 +95,22 @@ impl Crossings {
                 self.stairs.spacing([&trail.indicators[1], &trail.indicators[0]], last) / length,
             );
         }
-        // A junction that is off may turn within the step if it has risen, and the parabola falls at the end.
+        share
+    }
+
+    /// The share of a step to where a junction that is off comes nearest to conducting, by the ports at its `end`.
+    #[inline(always)]
+    pub fn share_to_peak(&self, end: &[Lanes], trail: &Trail, history: &History, length: f64) -> f64 {
+        let (count, last, mut share) = (self.off_below.len(), history.last_length(), 1.0);
+        let (latest, earlier, end) = (&trail.ports[0][..count], &trail.ports[1][..count], &end[..count]);
+        // It turns within the step if it has risen, and the parabola falls at the end.
         for k in each_group(count) {
-            let (rise, further, off) = (latest[k] - earlier[k], predicted[k] - latest[k], self.off_below[k]);
+            let (rise, further, off) = (latest[k] - earlier[k], end[k] - latest[k], self.off_below[k]);
             let turns = (rise * (length * length)).exceeds(further * (last * (last + 2.0 * length)));
             if (turns & rise.exceeds(Lanes::ZERO) & off.exceeds(latest[k])).any() {
                 share = smaller(
                     share,
-                    first_peak(history, length, [&earlier[k], &latest[k], &predicted[k]], &self.off_below[k]),
+                    first_peak(history, length, [&earlier[k], &latest[k], &end[k]], &self.off_below[k]),
                 );
             }
         }

@@ -80,6 +80,8 @@ pub struct Estimate {
 pub struct Shape {
     /// By how many allowed errors the states and outputs have bent.
     pub bend: f64,
+    /// The same for all that is read: the outputs, the integrals, the shaped terms and the delays' records.
+    pub shown_bend: f64,
     /// The errors that it would have had at the order below, at its own and at the one above.
     pub by_order: [f64; 3],
 }
@@ -280,11 +282,7 @@ impl Estimator {
     #[inline(always)]
     pub fn record(&mut self, corrector: &Corrector, sizes: &mut Sizes, means: &[f64]) {
         let layout = &corrector.layout;
-        self.weights.record(
-            &mut sizes.peaks,
-            &corrector.result()[layout.state_groups.clone()],
-            corrector.readouts(&layout.weighted),
-        );
+        self.weights.record(&mut sizes.peaks, corrector.point());
         if !sizes.readouts.is_empty() {
             let shaped = layout.shaped.clone().zip(flat(corrector.readouts(&layout.shaped)));
             for (k, value) in shaped.chain(means.iter().enumerate()) {
@@ -299,17 +297,20 @@ impl Estimator {
         let (layout, differences) = (&corrector.layout, &history.differences[..]);
         let (of_history, outputs) =
             (|each: &Weights| each.of_history, &differences[layout.first_output_group()..]);
-        let sizes = add_sizes([Lanes::ZERO; 4], differences, (self.weights.states(), of_history), order);
-        let sizes = add_sizes(sizes, outputs, (self.weights.outputs(), of_history), order);
+        let sizes = add_sizes([Lanes::ZERO; 4], outputs, (self.weights.outputs(), of_history), order);
+        let mut shown = sizes[0];
+        let sizes = add_sizes(sizes, differences, (self.weights.states(), of_history), order);
         let (bend, mut squares) = (sizes[0].largest(), [sizes[1].sum(), sizes[2].sum(), sizes[3].sum()]);
         if !self.of_readouts.is_empty() {
             let readouts = &differences[layout.readout_groups.start..];
             let more = add_sizes([Lanes::ZERO; 4], readouts, (&self.of_readouts, |&each| each), order);
+            shown = shown.max(more[0]);
             squares = [squares[0] + more[1].sum(), squares[1] + more[2].sum(), squares[2] + more[3].sum()];
         }
-        let factors = history.error_factors(order);
+        let (factors, square) = (history.error_factors(order), history.last_length().powi(2));
         Shape {
-            bend: bend * history.last_length().powi(2),
+            bend: bend * square,
+            shown_bend: shown.largest() * square,
             by_order: std::array::from_fn(|k| factors[k] * squares[k].sqrt()),
         }
     }

@@ -18,6 +18,7 @@ mod history;
 mod layout;
 mod quadrature;
 mod quantities;
+mod ringing;
 mod step;
 mod weights;
 
@@ -38,6 +39,7 @@ use corrector::{Context, Corrector};
 use crossings::{Crossings, Trail};
 use estimate::{Estimator, Sizes};
 use history::History;
+use ringing::Leap;
 use step::{Aim, Step};
 
 /// A step runs past a communication point by at most this many communication steps.
@@ -50,6 +52,7 @@ pub struct Bdf {
     corrector: Corrector,
     estimator: Estimator,
     crossings: Crossings,
+    leap: Leap,
     /// The ports near a time within the last step.
     nearby: Vec<crate::linalg::Lanes>,
     /// The first that has yet to be reported.
@@ -122,6 +125,7 @@ impl Bdf {
         Self {
             progress,
             nearby: zero_lanes(corrector.solver.cells.watched.len()),
+            leap: Leap::new(&corrector, compiled.tolerance),
             corrector,
             estimator,
             crossings,
@@ -196,9 +200,9 @@ impl Bdf {
                 let limit = if look_ahead { until + LOOK_AHEAD * cx.state.communication_step } else { until };
                 let aim = Aim { output: until, limit: smaller(limit, cx.state.next_stop) };
                 let is_first = history.is_fresh();
-                let Self { progress, corrector, estimator, crossings, forced_step, .. } = self;
+                let Self { progress, corrector, estimator, crossings, leap, forced_step, .. } = self;
                 if let Err(error) =
-                    (Step { progress, corrector, estimator, crossings, forced_step }).take(aim, cx)
+                    (Step { progress, corrector, estimator, crossings, leap, forced_step }).take(aim, cx)
                 {
                     cx.state.time = self.progress.history.time;
                     return Err(error);

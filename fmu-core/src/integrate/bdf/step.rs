@@ -5,6 +5,7 @@ use super::corrector::{Context, Corrector};
 use super::crossings::Crossings;
 use super::estimate::{Estimate, Estimator, Shape};
 use super::history::Formula;
+use super::ringing::{HIDDEN_BEND, LASTING, LEAP, LEAPS, Leap};
 use super::{ForcedStep, Progress};
 use crate::events::Bracket;
 use crate::linalg::{Lanes, flat, larger, smaller, widely};
@@ -14,6 +15,8 @@ use crate::{Error, Result};
 
 /// Straight after a discontinuity a step may be shorter than the clock can show, so that a spike is followed.
 const SHORTEST: f64 = 1e-21;
+/// A spike takes fewer such steps than this. Others go on for ever, since the sources stand still with the clock.
+const MOST_INSTANT: u32 = 1000;
 /// Forced steps double in length this often, and after `MOST_FORCED` in a row the solution is given up.
 const FORCED_DOUBLINGS: u32 = 26;
 const MOST_FORCED: u32 = 100;
@@ -59,6 +62,7 @@ pub struct Step<'a> {
     pub corrector: &'a mut Corrector,
     pub estimator: &'a mut Estimator,
     pub crossings: &'a mut Crossings,
+    pub leap: &'a mut Leap,
     pub forced_step: &'a mut Option<ForcedStep>,
 }
 
@@ -68,14 +72,15 @@ struct Trial {
     length: f64,
     time: f64,
     formula: Formula,
+    /// Whether it is the first since a restart.
+    is_first: bool,
 }
 
 impl Step<'_> {
     #[inline]
     pub fn take(&mut self, aim: Aim, cx: &mut Context) -> Result<()> {
         let (start, is_first) = (self.progress.history.time, self.progress.history.is_fresh());
-        let is_fresh = start - self.progress.restarted_at <= resolution(start);
-        let finest = if is_fresh { SHORTEST } else { larger(resolution(start), SHORTEST) };
+        let finest = self.finest_step();
         let control = &mut self.progress.control;
         let shortest = finest * f64::from(1u32 << control.forced.min(FORCED_DOUBLINGS));
         let longest = longest_step(cx, start, !self.corrector.layout.shaped.is_empty());
@@ -89,22 +94,25 @@ impl Step<'_> {
         };
         let strictness = self.progress.control.strictness;
         let leniency = smaller(NEWTON_SLACK / strictness, LOOSEST_NEWTON / cx.compiled.tolerance).sqrt();
-        let (mut failure, mut rejections, mut limit, mut may_shorten) = (None, 0, aim.limit, true);
-        let mut floor = shortest;
+        let (mut failure, mut rejections, mut limit, mut floor) = (None, 0, aim.limit, shortest);
+        let (mut may_shorten, mut may_retake) = (true, true);
+        let shortened = |length: f64, share: f64, margin: f64| {
+            (share * margin < 1.0 && share * length > ORDINARY * shortest).then_some(share * length)
+        };
         loop {
             cx.budget.check(start)?;
             if wanted < floor || (limit < aim.limit && limit - start < shortest) {
                 return self.force(aim, shortest, failure, cx);
             }
-            let trial = self.predict(fit(start, wanted, limit), cx);
+            let trial = self.predict(self.progress.control.order, fit(start, wanted, limit), cx);
             let Progress { history, trail, control, pivots, sizes, .. } = &mut *self.progress;
             if std::mem::take(&mut may_shorten) {
                 let share = widely(
                     #[inline(always)]
                     || self.crossings.share_of_step(self.corrector.ports(), trail, history, trial.length),
                 );
-                if share * STRETCH < 1.0 && share * trial.length > ORDINARY * shortest {
-                    wanted = share * trial.length;
+                if let Some(length) = shortened(trial.length, share, STRETCH) {
+                    wanted = length;
                     continue;
                 }
             }
@@ -118,8 +126,8 @@ impl Step<'_> {
             }
             // The prediction knows no slopes at first, and no jump of a speed.
             let share = self.crossings.share_of_turn(self.corrector.ports(), trail);
-            if share * OVERTURN < 1.0 && share * trial.length > ORDINARY * shortest {
-                wanted = share * trial.length;
+            if let Some(length) = shortened(trial.length, share, OVERTURN) {
+                wanted = length;
                 continue;
             }
             self.corrector.integrate(trial.formula.weight, trial.time, cx);
@@ -138,6 +146,15 @@ impl Step<'_> {
                 }
                 (wanted, failure) =
                     (control.after_rejection(trial.length, estimate.error, rejections > 1), None);
+                continue;
+            }
+            // The prediction may have been still rising where the solution has passed a peak.
+            let share = widely(
+                #[inline(always)]
+                || self.crossings.share_to_peak(self.corrector.ports(), trail, history, trial.length),
+            );
+            if let Some(length) = shortened(trial.length, share, STRETCH).filter(|_| may_retake) {
+                (wanted, may_retake) = (length, false);
                 continue;
             }
             if self.tames_growth() {
@@ -170,42 +187,71 @@ impl Step<'_> {
             {
                 self.progress.control.forced = 0;
             }
-            let Shape { bend, by_order } = self.accept(&trial, aim, is_event, cx);
-            let Progress { history, control, .. } = &mut *self.progress;
-            if estimate.is_rough && !is_first {
-                self.corrector.forget_history(history, trial.formula.weight);
-            } else if !is_event {
-                control.note_damping(estimate.damping * trial.length / trial.formula.weight);
-                control.after_acceptance(&Outcome {
-                    length: trial.length,
-                    error: estimate.error,
-                    by_order,
-                    bend,
-                    strictness: self.estimator.strictness(bend, control.memory),
-                    has_inductors: self.estimator.has_inductors,
-                    is_first,
-                    was_rejected: rejections > 1,
-                    prefers_steady: self.corrector.solver.prefers_steady_weight(),
-                });
-                if estimate.is_rough {
-                    self.corrector.forget_history(history, trial.formula.weight);
-                }
+            let shape = self.accept(&trial, aim, is_event, cx);
+            self.plan_next(&trial, &estimate, &shape, is_event, rejections > 1);
+            if self.progress.control.hidden_steps > LASTING {
+                self.damp_ringing(aim, longest, cx);
             }
             return Ok(());
         }
     }
 
+    /// The shortest step that may be taken with error control.
     #[inline]
-    fn predict(&mut self, (length, time): (f64, f64), cx: &Context) -> Trial {
-        let (Progress { history, control, trail, .. }, corrector) = (&*self.progress, &mut *self.corrector);
-        let is_steady = corrector.solver.prefers_steady_weight() && control.order > 2;
+    fn finest_step(&mut self) -> f64 {
+        let Progress { history, control, restarted_at, .. } = &mut *self.progress;
+        let is_instant = history.time - *restarted_at <= resolution(history.time);
+        control.instant_steps = if is_instant { control.instant_steps.saturating_add(1) } else { 0 };
+        match (1..MOST_INSTANT).contains(&control.instant_steps) {
+            true => SHORTEST,
+            false => larger(resolution(history.time), SHORTEST),
+        }
+    }
+
+    /// Chooses the order and the length that follow an accepted step.
+    #[inline]
+    fn plan_next(
+        &mut self,
+        trial: &Trial,
+        estimate: &Estimate,
+        shape: &Shape,
+        is_event: bool,
+        was_rejected: bool,
+    ) {
+        let (Progress { history, control, .. }, is_first) = (&mut *self.progress, trial.is_first);
+        if is_event || (estimate.is_rough && !is_first) {
+            control.hidden_steps = 0;
+        } else {
+            control.note_damping(estimate.damping * trial.length / trial.formula.weight);
+            control.after_acceptance(&Outcome {
+                length: trial.length,
+                error: estimate.error,
+                by_order: shape.by_order,
+                bend: shape.bend,
+                strictness: self.estimator.strictness(shape.bend, control.memory),
+                is_hidden: shape.shown_bend < HIDDEN_BEND,
+                has_inductors: self.estimator.has_inductors,
+                is_first,
+                was_rejected,
+                prefers_steady: self.corrector.solver.prefers_steady_weight(),
+            });
+        }
+        if estimate.is_rough && !(is_first && is_event) {
+            self.corrector.forget_history(history, trial.formula.weight);
+        }
+    }
+
+    #[inline]
+    fn predict(&mut self, order: usize, (length, time): (f64, f64), cx: &Context) -> Trial {
+        let (Progress { history, trail, .. }, corrector) = (&*self.progress, &mut *self.corrector);
+        let is_steady = corrector.solver.prefers_steady_weight() && order > 2;
         widely(
             #[inline(always)]
             || {
                 let formula =
-                    history.formula(control.order, length, |own| if is_steady { rounded(own) } else { own });
+                    history.formula(order, length, |own| if is_steady { rounded(own) } else { own });
                 corrector.predict((history, trail), &formula, time, cx);
-                Trial { length, time, formula }
+                Trial { length, time, formula, is_first: history.is_fresh() }
             },
         )
     }
@@ -221,8 +267,7 @@ impl Step<'_> {
         if self.crossings.indicators.is_empty() {
             return Ok((trial, false));
         }
-        let crossed =
-            self.crossings.sample(cx.compiled.system(), &cx.state.switches, self.corrector.solver.complete());
+        let crossed = self.has_crossed(cx);
         let Progress { history, trail, .. } = &*self.progress;
         if let Some(share) = self.crossings.first_dip(trail, history, trial.length) {
             return Err(share);
@@ -232,9 +277,8 @@ impl Step<'_> {
         let mut bracket = std::mem::replace(&mut self.crossings.bracket, Bracket::new(0));
         bracket.open((0.0, &trail.indicators[0]), (trial.length, &self.crossings.indicators));
         let guess = bracket.crossing([1.0, 1.0]).0;
-        let located = (!estimate.is_rough || history.is_fresh())
-            .then(|| self.locate(trial, &mut bracket, cx))
-            .flatten();
+        let located =
+            (!estimate.is_rough || trial.is_first).then(|| self.locate(trial, &mut bracket, cx)).flatten();
         self.crossings.bracket = bracket;
         located.map(|trial| (trial, true)).ok_or((RETAKEN.0 * guess).clamp(RETAKEN.1, RETAKEN.2))
     }
@@ -245,14 +289,10 @@ impl Step<'_> {
         let precision = EVENT_PRECISION * cx.compiled.tolerance * whole.length;
         self.progress.end.precision = precision;
         let mut solve = |length: f64, last: &mut Trial, indicators: &mut [f64]| {
-            *last =
-                self.predict((length, if length == whole.length { whole.time } else { start + length }), cx);
+            let time = if length == whole.length { whole.time } else { start + length };
+            *last = self.predict(whole.formula.order, (length, time), cx);
             self.corrector.solve(&self.progress.trail.ports[0], 1.0, &mut self.progress.pivots, cx)?;
-            let crossed = self.crossings.sample(
-                cx.compiled.system(),
-                &cx.state.switches,
-                self.corrector.solver.complete(),
-            );
+            let crossed = self.has_crossed(cx);
             indicators.copy_from_slice(&self.crossings.indicators);
             Ok::<_, Failure>(crossed)
         };
@@ -300,11 +340,10 @@ impl Step<'_> {
     fn take_in(&mut self, trial: &Trial, aim: Aim, is_event: bool, cx: &mut Context) {
         let Progress { history, trail, sizes, end, .. } = &mut *self.progress;
         cx.budget.work.steps += 1;
-        let is_first = history.is_fresh();
         let result = self.corrector.result();
         sizes.drifts.record(result, &history.differences);
         history.push(trial.time, trial.length, trial.formula.order, result);
-        if is_first {
+        if trial.is_first {
             // The slopes at the restart were not known, or were those of a transient that the step went over.
             let (solver, integrals) = (&self.corrector.solver, self.corrector.layout.readout_groups.start);
             let misses = &solver.memory[groups(&solver.cells.error)];
@@ -330,6 +369,33 @@ impl Step<'_> {
             (is_wanted, is_event, trial.formula.order, trial.formula.weight);
     }
 
+    /// Leaps over hidden ringing, from the end of the step that has just been accepted.
+    #[cold]
+    fn damp_ringing(&mut self, aim: Aim, longest: f64, cx: &mut Context) {
+        let length = smaller(longest, LEAP * self.progress.control.length);
+        for _ in 0..LEAPS {
+            let start = self.progress.history.time;
+            // No values can be taken from within a leap, and a delay records every step.
+            if start + STRETCH * length >= smaller(aim.limit, aim.output)
+                || !self.corrector.layout.recorded.is_empty()
+            {
+                return;
+            }
+            self.progress.control.hidden_steps = 0;
+            self.leap.set_out(self.corrector);
+            let (trial, outcome) = self.solve_by_euler(fit(start, length, f64::INFINITY), cx);
+            if outcome.is_err()
+                || self.corrector.solver.is_mirrored() != self.progress.is_mirrored
+                || !self.leap.is_harmless(self.corrector, &self.estimator.weights)
+                || self.has_crossed(cx)
+            {
+                cx.budget.work.rejected_steps += 1;
+                return;
+            }
+            self.accept_unjudged(&trial, aim, false, cx);
+        }
+    }
+
     /// Goes on by an Euler step where none is short enough: over a jump of the solution, or to the end of it.
     #[cold]
     fn force(&mut self, aim: Aim, shortest: f64, failure: Option<Failure>, cx: &mut Context) -> Result<()> {
@@ -352,22 +418,39 @@ impl Step<'_> {
             };
             return Err(failure.map_or_else(jumps, |failure| failure.describe(model, system)));
         }
-        let trial = self.predict(fit(start, 2.0 * shortest, smaller(aim.limit, aim.output)), cx);
-        let Progress { trail, pivots, is_mirrored, .. } = &mut *self.progress;
-        self.corrector.solver.set_prediction(flat(&trail.ports[0]));
-        let outcome = self.corrector.solve(&trail.ports[0], 1.0, pivots, cx);
+        let (trial, outcome) =
+            self.solve_by_euler(fit(start, 2.0 * shortest, smaller(aim.limit, aim.output)), cx);
+        let Progress { pivots, is_mirrored, .. } = &mut *self.progress;
         if outcome.is_err() || self.corrector.solver.is_mirrored() != *is_mirrored {
             let insisted = self.corrector.solver.insist(system, pivots, cx.budget);
             insisted.map_err(|failure| outcome.err().unwrap_or(failure).describe(model, system))?;
         }
         *is_mirrored = self.corrector.solver.is_mirrored();
-        self.corrector.integrate(trial.formula.weight, trial.time, cx);
-        let crossed =
-            self.crossings.sample(cx.compiled.system(), &cx.state.switches, self.corrector.solver.complete());
-        self.accept(&trial, aim, crossed, cx);
-        self.corrector.forget_history(&mut self.progress.history, trial.formula.weight);
+        let is_event = self.has_crossed(cx);
+        self.accept_unjudged(&trial, aim, is_event, cx);
         self.progress.control.length = shortest;
         Ok(())
+    }
+
+    /// Newton's method sets out from the latest point, since the history does not predict this one.
+    fn solve_by_euler(&mut self, end: (f64, f64), cx: &mut Context) -> (Trial, Result<(), Failure>) {
+        let trial = self.predict(1, end, cx);
+        let Progress { trail, pivots, .. } = &mut *self.progress;
+        self.corrector.solver.set_prediction(flat(&trail.ports[0]));
+        (trial, self.corrector.solve(&trail.ports[0], 1.0, pivots, cx))
+    }
+
+    /// Accepts a step that has no error estimate, and goes on without the history before it.
+    fn accept_unjudged(&mut self, trial: &Trial, aim: Aim, is_event: bool, cx: &mut Context) {
+        self.corrector.integrate(trial.formula.weight, trial.time, cx);
+        self.accept(trial, aim, is_event, cx);
+        self.corrector.forget_history(&mut self.progress.history, trial.formula.weight);
+    }
+
+    /// Finds the event indicators at the corrector's point, and says whether one is negative.
+    #[inline]
+    fn has_crossed(&mut self, cx: &Context) -> bool {
+        self.crossings.sample(cx.compiled.system(), &cx.state.switches, self.corrector.solver.complete())
     }
 }
 

@@ -25,6 +25,9 @@ const KEPT_SHARE: f64 = 1e-6;
 /// share of the floor, and as at least these volts or amperes.
 const OWN_SHARE: f64 = 0.1;
 const SMALLEST_OWN: [f64; 2] = [0.05, 5e-5];
+/// So that a few picofarads inside an op-amp do not set the pace, a capacitor's slack is at least the tolerance times this
+/// charge. At the default tolerance that is SPICE's `chgtol`. It gets no more slack than a device's charge has.
+const SMALLEST_CHARGE: f64 = 1e-9;
 /// The output that a source brings unasked counts as at least this share of the largest voltage or current.
 const SOURCE_SHARE: f64 = 0.02;
 /// No slack takes an error past this share of its quantity.
@@ -108,7 +111,7 @@ impl ErrorWeights {
 
     /// Takes in the sizes at a point that is accepted.
     #[inline(always)]
-    pub fn record(&mut self, peaks: &mut Peaks, states: &[Lanes], rows: &[Lanes]) {
+    pub fn record(&mut self, peaks: &mut Peaks, Change { states, rows }: Change) {
         let excess = add_growth(add_growth(Lanes::ZERO, &peaks.states, states), &peaks.rows, rows);
         if excess.largest() > 0.0 || peaks.first.len() != states.len() {
             peaks.raise(states, rows, &self.stores);
@@ -136,7 +139,13 @@ impl ErrorWeights {
             let mut size = smaller(larger(sizes[k], floors[kind]), group.ceiling.0[lane]);
             let slack = match quantity.role {
                 Role::Store => {
-                    Role::Store.slack() * larger(OWN_SHARE, larger(sizes[k], SMALLEST_OWN[kind]) / size)
+                    let own =
+                        Role::Store.slack() * larger(OWN_SHARE, larger(sizes[k], SMALLEST_OWN[kind]) / size);
+                    let charge = flat(&peaks.states)[k - first] / sizes[k] * size;
+                    match !quantity.is_current && charge.is_normal() {
+                        true => larger(own, smaller(SMALLEST_CHARGE / charge, Role::Charge.slack())),
+                        false => own,
+                    }
                 }
                 role => role.slack(),
             };
@@ -178,12 +187,31 @@ impl ErrorWeights {
 
     /// The state that has most of an error, while the rows have these values.
     pub fn culprit(&self, error: &Change, values: &[Lanes]) -> Option<usize> {
-        let of_group = |(k, weights): (usize, &Weights)| {
-            let row = self.output_groups + k;
-            weights.of_state([error.states[k], error.rows[row]], values[row], 1.0 / self.tolerance)[0].0
-        };
-        let relative = self.states().iter().enumerate().flat_map(of_group).enumerate();
+        let relative = self.of_each_state(error, values).enumerate();
         relative.filter(|entry| entry.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1)).map(|entry| entry.0)
+    }
+
+    /// The size of a change, as the root of its share of the energy. A flux also counts by its own share, however little it
+    /// holds, since a converter's next pulse would build on it.
+    pub fn distance(&self, change: &Change, values: &[Lanes]) -> f64 {
+        let of_energy =
+            self.of_each_state(change, values).map(|errors| errors * ENERGY_SLACK * self.tolerance);
+        let own = self
+            .states()
+            .iter()
+            .zip(change.states)
+            .flat_map(|(each, moved)| (moved.abs() * each.per_state).0);
+        let of_fluxes =
+            own.zip(&self.quantities[LANES * self.output_groups..]).filter(|entry| entry.1.is_current);
+        of_energy.chain(of_fluxes.map(|entry| entry.0)).fold(0.0, larger)
+    }
+
+    /// A change over the allowed errors.
+    fn of_each_state(&self, change: &Change, values: &[Lanes]) -> impl Iterator<Item = f64> {
+        self.states().iter().enumerate().flat_map(move |(k, weights)| {
+            let row = self.output_groups + k;
+            weights.of_state([change.states[k], change.rows[row]], values[row], 1.0 / self.tolerance)[0].0
+        })
     }
 }
 
