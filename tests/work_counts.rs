@@ -46,7 +46,7 @@ fn transistor_amplifier() {
 
 #[test]
 fn ring_modulator() {
-    takes(benchmark!("ring-modulator"), 1e-6, 100, [811, 33, 980, 980, 0]);
+    takes(benchmark!("ring-modulator"), 1e-6, 100, [811, 34, 994, 994, 0]);
 }
 
 #[test]

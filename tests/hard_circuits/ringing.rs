@@ -1,4 +1,6 @@
-//! Ringing that nothing damps. It may be left out only if no output shows it and it holds next to no energy.
+//! Ringing that nothing damps. It may be left out only if the outputs hardly show it and it holds next to no energy.
+
+use std::f64::consts::PI;
 
 use super::follows;
 use crate::support::Fmu;
@@ -14,26 +16,42 @@ fn tank(volts: f64) -> String {
 /// Its amplitude, but only after a millisecond.
 const LATE_AMPLITUDE: &str = "B1 y 0 V=time>1m ? sqrt(v(t,p)**2+1meg*i(L2)**2) : 0\n";
 
+const CENTRE_TAP: &str = "V1 a 0 SIN(0 325 50)\nR0 a p 5\nL1 p 0 10\nL2 s1 0 30m\nL3 0 s2 30m\nK1 L1 L2 L3 0.999\n\
+    D1 s1 o DD\nD2 s2 o DD\nC1 o 0 2m\nR1 o 0 20\n.model DD D(IS=1n N=1.8 RS=30m CJO=30p TT=4u)\n*@fmu dialect ngspice\n";
+const BRIDGE: &str = "V1 a 0 SIN(0 325 50)\nR0 a p 8\nL1 p 0 8\nL2 s1 s2 80m\nK1 L1 L2 0.997\nD1 s1 o DD\nD2 s2 o DD\n\
+    D3 0 s1 DD\nD4 0 s2 DD\nC1 o 0 2.2m\nR1 o 0 12\n.model DD D(IS=7n N=1.8 RS=35m CJO=35p M=0.33 TT=4.3u)\n\
+    *@fmu dialect ngspice\n";
+
+/// To follow it takes from 300,000 steps to over a million.
 #[test]
-fn a_tight_tolerance_does_not_follow_a_transformers_leakage() {
-    for (coupling, farads, diode) in [
-        ("0.999", "2m", "CJO=30p TT=4u"),
-        ("0.99", "2m", "CJO=30p TT=4u"),
-        ("0.998", "330u", "CJO=80p TT=9u"),
+fn a_transformers_leakage_is_not_followed_for_ever() {
+    for (circuit, more) in [
+        (CENTRE_TAP, "*@fmu tolerance 1e-6"),
+        (BRIDGE, "*@fmu tolerance 1e-6\n*@fmu output primary = i(L1)"),
+        (BRIDGE, "Cstray s1 s2 470p"),
     ] {
-        let netlist = format!(
-            "V1 a 0 SIN(0 325 50)\nR0 a p 5\nL1 p 0 10\nL2 s1 0 30m\nL3 0 s2 30m\nK1 L1 L2 L3 {coupling}\nD1 s1 o DD\n\
-             D2 s2 o DD\nC1 o 0 {farads}\nR1 o 0 20\n.model DD D(IS=1n N=1.8 RS=30m {diode})\n*@fmu dialect ngspice\n\
-             *@fmu output y = v(o)\n*@fmu tolerance 1e-6\n.tran 0.5m 60m\n"
-        );
-        // It would ring for some hundred thousand periods.
-        let work = Fmu::export(&format!("Rectifier\n{netlist}"), &[]).work(5e-4, 120);
-        assert!(work.steps < 50_000, "{work:?} with {coupling}");
+        let netlist = format!("Rectifier\n{circuit}{more}\n*@fmu output y = v(o)\n.tran 0.5m 60m\n");
+        let work = Fmu::export(&netlist, &[]).work(5e-4, 120);
+        assert!(work.steps < 60_000, "{work:?} in {netlist}");
     }
 }
 
+/// A leap over the ringing would be a sizeable part of the ripple's period. It may change the output's 12 V by 3e-4.
 #[test]
-fn ringing_that_an_output_shows_is_kept_however_small() {
+fn a_ripple_beside_it_stays_right() {
+    let netlist = format!(
+        "{CENTRE_TAP}V2 u 0 SIN(10 5 50k)\nR2 u f 1k\nC2 f 0 10n\n*@fmu tolerance 1e-6\n.tran 7u 7m\n"
+    );
+    // The filter's time constant is half of the period.
+    let ripple = |time: f64| {
+        let (turn, lag) = (1e5 * PI * time, PI.atan());
+        (time, 10.0 + 5.0 * lag.cos() * ((turn - lag).sin() + lag.sin() * (-1e5 * time).exp()))
+    };
+    follows(&netlist, "v(f)", std::array::from_fn::<_, 1000, _>(|k| ripple(7e-6 * (k + 1) as f64)), 3.6e-3);
+}
+
+#[test]
+fn small_ringing_is_kept_if_an_output_shows_it() {
     let times = [1e-3, 2e-3];
     follows(&tank(0.1), "v(t,p)", times.map(|time| (time, 0.1 * f64::cos(1e6 * time))), 1e-3);
 }

@@ -70,8 +70,8 @@ pub struct Control {
     pub forced: u32,
     /// How many have been too short to move the clock.
     pub instant_steps: u32,
-    /// How many have followed a motion that nothing damps and that no output shows.
-    pub hidden_steps: u32,
+    /// How many have followed a motion that nothing damps.
+    pub undamped_steps: u32,
 }
 
 /// A step that is accepted.
@@ -84,8 +84,6 @@ pub struct Outcome {
     /// By how many allowed errors the solution has bent, and the strictness that this asks for.
     pub bend: f64,
     pub strictness: f64,
-    /// Whether the outputs have hardly bent.
-    pub is_hidden: bool,
     pub is_first: bool,
     pub was_rejected: bool,
     /// Whether a new length costs a factorisation that the present one would not.
@@ -104,7 +102,7 @@ impl Control {
         strictness: 1.0,
         forced: 0,
         instant_steps: 0,
-        hidden_steps: 0,
+        undamped_steps: 0,
     };
 
     pub fn is_sound(&self) -> bool {
@@ -142,12 +140,11 @@ impl Control {
     #[inline]
     pub fn note_damping(&mut self, damping: f64) {
         self.memory = (self.memory + 1.0) / (1.0 + larger(0.0, damping));
+        self.undamped_steps = if self.memory > UNDAMPED { self.undamped_steps.saturating_add(1) } else { 0 };
     }
 
     #[inline]
     pub fn after_acceptance(&mut self, step: &Outcome) {
-        self.hidden_steps =
-            if step.is_hidden && self.memory > UNDAMPED { self.hidden_steps.saturating_add(1) } else { 0 };
         let before = self.strictness;
         self.strictness = larger(
             1.0,

@@ -80,8 +80,6 @@ pub struct Estimate {
 pub struct Shape {
     /// By how many allowed errors the states and outputs have bent.
     pub bend: f64,
-    /// The same for all that is read: the outputs, the integrals, the shaped terms and the delays' records.
-    pub shown_bend: f64,
     /// The errors that it would have had at the order below, at its own and at the one above.
     pub by_order: [f64; 3],
 }
@@ -297,20 +295,17 @@ impl Estimator {
         let (layout, differences) = (&corrector.layout, &history.differences[..]);
         let (of_history, outputs) =
             (|each: &Weights| each.of_history, &differences[layout.first_output_group()..]);
-        let sizes = add_sizes([Lanes::ZERO; 4], outputs, (self.weights.outputs(), of_history), order);
-        let mut shown = sizes[0];
-        let sizes = add_sizes(sizes, differences, (self.weights.states(), of_history), order);
+        let sizes = add_sizes([Lanes::ZERO; 4], differences, (self.weights.states(), of_history), order);
+        let sizes = add_sizes(sizes, outputs, (self.weights.outputs(), of_history), order);
         let (bend, mut squares) = (sizes[0].largest(), [sizes[1].sum(), sizes[2].sum(), sizes[3].sum()]);
         if !self.of_readouts.is_empty() {
             let readouts = &differences[layout.readout_groups.start..];
             let more = add_sizes([Lanes::ZERO; 4], readouts, (&self.of_readouts, |&each| each), order);
-            shown = shown.max(more[0]);
             squares = [squares[0] + more[1].sum(), squares[1] + more[2].sum(), squares[2] + more[3].sum()];
         }
-        let (factors, square) = (history.error_factors(order), history.last_length().powi(2));
+        let factors = history.error_factors(order);
         Shape {
-            bend: bend * square,
-            shown_bend: shown.largest() * square,
+            bend: bend * history.last_length().powi(2),
             by_order: std::array::from_fn(|k| factors[k] * squares[k].sqrt()),
         }
     }

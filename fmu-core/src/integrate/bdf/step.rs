@@ -5,7 +5,7 @@ use super::corrector::{Context, Corrector};
 use super::crossings::Crossings;
 use super::estimate::{Estimate, Estimator, Shape};
 use super::history::Formula;
-use super::ringing::{HIDDEN_BEND, LASTING, LEAP, LEAPS, Leap};
+use super::ringing::{LASTING, LEAP, LEAPS, Leap, PROBES};
 use super::{ForcedStep, Progress};
 use crate::events::Bracket;
 use crate::linalg::{Lanes, flat, larger, smaller, widely};
@@ -189,7 +189,7 @@ impl Step<'_> {
             }
             let shape = self.accept(&trial, aim, is_event, cx);
             self.plan_next(&trial, &estimate, &shape, is_event, rejections > 1);
-            if self.progress.control.hidden_steps > LASTING {
+            if self.progress.control.undamped_steps > LASTING {
                 self.damp_ringing(aim, longest, cx);
             }
             return Ok(());
@@ -220,7 +220,7 @@ impl Step<'_> {
     ) {
         let (Progress { history, control, .. }, is_first) = (&mut *self.progress, trial.is_first);
         if is_event || (estimate.is_rough && !is_first) {
-            control.hidden_steps = 0;
+            control.undamped_steps = 0;
         } else {
             control.note_damping(estimate.damping * trial.length / trial.formula.weight);
             control.after_acceptance(&Outcome {
@@ -229,7 +229,6 @@ impl Step<'_> {
                 by_order: shape.by_order,
                 bend: shape.bend,
                 strictness: self.estimator.strictness(shape.bend, control.memory),
-                is_hidden: shape.shown_bend < HIDDEN_BEND,
                 has_inductors: self.estimator.has_inductors,
                 is_first,
                 was_rejected,
@@ -369,31 +368,44 @@ impl Step<'_> {
             (is_wanted, is_event, trial.formula.order, trial.formula.weight);
     }
 
-    /// Leaps over hidden ringing, from the end of the step that has just been accepted.
+    /// Leaps over ringing where that is harmless, from the end of the step that has just been accepted.
     #[cold]
     fn damp_ringing(&mut self, aim: Aim, longest: f64, cx: &mut Context) {
-        let length = smaller(longest, LEAP * self.progress.control.length);
+        let length = LEAP * self.progress.control.length;
         for _ in 0..LEAPS {
-            let start = self.progress.history.time;
+            let (start, reach) = (self.progress.history.time, PROBES as f64 * length);
             // No values can be taken from within a leap, and a delay records every step.
-            if start + STRETCH * length >= smaller(aim.limit, aim.output)
-                || !self.corrector.layout.recorded.is_empty()
-            {
+            let fits = reach < smaller(longest, aim.limit - start) && start + STRETCH * length < aim.output;
+            if !fits || !self.corrector.layout.recorded.is_empty() {
                 return;
             }
-            self.progress.control.hidden_steps = 0;
-            self.leap.set_out(self.corrector);
-            let (trial, outcome) = self.solve_by_euler(fit(start, length, f64::INFINITY), cx);
-            if outcome.is_err()
-                || self.corrector.solver.is_mirrored() != self.progress.is_mirrored
-                || !self.leap.is_harmless(self.corrector, &self.estimator.weights)
-                || self.has_crossed(cx)
-            {
+            self.progress.control.undamped_steps = 0;
+            let Some(trial) = self.try_leap(length, cx) else {
                 cx.budget.work.rejected_steps += 1;
                 return;
-            }
+            };
             self.accept_unjudged(&trial, aim, false, cx);
         }
+    }
+
+    /// The leap, if it may be taken. It is solved last of its probes, so that the corrector keeps it.
+    fn try_leap(&mut self, length: f64, cx: &mut Context) -> Option<Trial> {
+        let (start, mut last) = (self.progress.history.time, None);
+        self.leap.record(self.corrector, 0);
+        for lengths in (1..=PROBES).rev() {
+            let (trial, outcome) =
+                self.solve_by_euler(fit(start, lengths as f64 * length, f64::INFINITY), cx);
+            if outcome.is_err()
+                || self.corrector.solver.is_mirrored() != self.progress.is_mirrored
+                || self.crossings.share_of_turn(self.corrector.ports(), &self.progress.trail) < 1.0
+                || self.has_crossed(cx)
+            {
+                return None;
+            }
+            self.leap.record(self.corrector, lengths);
+            last = Some(trial);
+        }
+        last.filter(|_| self.leap.is_harmless(self.corrector, &self.estimator.weights))
     }
 
     /// Goes on by an Euler step where none is short enough: over a jump of the solution, or to the end of it.

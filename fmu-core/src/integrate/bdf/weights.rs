@@ -191,11 +191,12 @@ impl ErrorWeights {
         relative.filter(|entry| entry.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1)).map(|entry| entry.0)
     }
 
-    /// The size of a change, as the root of its share of the energy. A flux also counts by its own share, however little it
-    /// holds, since a converter's next pulse would build on it.
-    pub fn distance(&self, change: &Change, values: &[Lanes]) -> f64 {
-        let of_energy =
-            self.of_each_state(change, values).map(|errors| errors * ENERGY_SLACK * self.tolerance);
+    /// The size of a change, while the rows have these values.
+    pub fn measure(&self, change: &Change, values: &[Lanes]) -> Measure {
+        let of_states = self.of_each_state(change, values).fold(0.0, larger);
+        let of_outputs =
+            self.outputs().iter().enumerate().map(|(k, each)| each.of_output(change.rows[k], values[k]));
+        let of_outputs = of_outputs.fold(Lanes::ZERO, Lanes::max).largest();
         let own = self
             .states()
             .iter()
@@ -203,7 +204,12 @@ impl ErrorWeights {
             .flat_map(|(each, moved)| (moved.abs() * each.per_state).0);
         let of_fluxes =
             own.zip(&self.quantities[LANES * self.output_groups..]).filter(|entry| entry.1.is_current);
-        of_energy.chain(of_fluxes.map(|entry| entry.0)).fold(0.0, larger)
+        Measure {
+            errors: larger(of_states, of_outputs),
+            energy: (of_states * ENERGY_SLACK * self.tolerance).powi(2),
+            flux: of_fluxes.map(|entry| entry.0).fold(0.0, larger),
+            output: of_outputs * self.tolerance,
+        }
     }
 
     /// A change over the allowed errors.
@@ -248,6 +254,16 @@ impl Weights {
 pub struct Change<'a> {
     pub states: &'a [Lanes],
     pub rows: &'a [Lanes],
+}
+
+/// How large a change is, by the quantity that it changes most.
+pub struct Measure {
+    /// In allowed errors.
+    pub errors: f64,
+    /// As a share of the most energy that a store has exchanged, of a flux's own size, and of an output's size.
+    pub energy: f64,
+    pub flux: f64,
+    pub output: f64,
 }
 
 impl Peaks {
