@@ -80,8 +80,10 @@ impl Step<'_> {
     #[inline]
     pub fn take(&mut self, aim: Aim, cx: &mut Context) -> Result<()> {
         let (start, is_first) = (self.progress.history.time, self.progress.history.is_fresh());
-        let finest = self.finest_step();
-        let control = &mut self.progress.control;
+        let Progress { control, restarted_at, .. } = &mut *self.progress;
+        let follows_spike =
+            start - *restarted_at <= resolution(start) && control.instant_steps < MOST_INSTANT;
+        let finest = if follows_spike { SHORTEST } else { larger(resolution(start), SHORTEST) };
         let shortest = finest * f64::from(1u32 << control.forced.min(FORCED_DOUBLINGS));
         let longest = longest_step(cx, start, !self.corrector.layout.shaped.is_empty());
         let mut wanted = match is_first {
@@ -193,18 +195,6 @@ impl Step<'_> {
                 self.damp_ringing(aim, longest, cx);
             }
             return Ok(());
-        }
-    }
-
-    /// The shortest step that may be taken with error control.
-    #[inline]
-    fn finest_step(&mut self) -> f64 {
-        let Progress { history, control, restarted_at, .. } = &mut *self.progress;
-        let is_instant = history.time - *restarted_at <= resolution(history.time);
-        control.instant_steps = if is_instant { control.instant_steps.saturating_add(1) } else { 0 };
-        match (1..MOST_INSTANT).contains(&control.instant_steps) {
-            true => SHORTEST,
-            false => larger(resolution(history.time), SHORTEST),
         }
     }
 
@@ -337,8 +327,10 @@ impl Step<'_> {
 
     #[inline(always)]
     fn take_in(&mut self, trial: &Trial, aim: Aim, is_event: bool, cx: &mut Context) {
-        let Progress { history, trail, sizes, end, .. } = &mut *self.progress;
+        let Progress { history, control, trail, sizes, end, .. } = &mut *self.progress;
         cx.budget.work.steps += 1;
+        let is_instant = trial.length <= resolution(history.time);
+        control.instant_steps = if is_instant { control.instant_steps.saturating_add(1) } else { 0 };
         let result = self.corrector.result();
         sizes.drifts.record(result, &history.differences);
         history.push(trial.time, trial.length, trial.formula.order, result);
