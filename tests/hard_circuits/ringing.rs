@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::follows;
+use super::{follows, values};
 use crate::support::Fmu;
 
 /// A tank on a supply rail, whose diode makes the circuit nonlinear. It has 160 periods in a millisecond.
@@ -50,8 +50,22 @@ fn a_ripple_beside_it_stays_right() {
     follows(&netlist, "v(f)", std::array::from_fn::<_, 1000, _>(|k| ripple(7e-6 * (k + 1) as f64)), 3.6e-3);
 }
 
+/// It holds next to no energy and no flux, so only the output can keep it. One that reads it only later does not.
 #[test]
-fn small_ringing_is_kept_if_an_output_shows_it() {
+fn the_leakages_ringing_is_kept_if_an_output_shows_it() {
+    let netlist =
+        format!("{CENTRE_TAP}B1 y 0 V=time>25.4m ? v(s2) : 0\n*@fmu tolerance 1e-6\n.tran 0.1m 26m\n");
+    let swing = |output: &str| {
+        let (volts, _) =
+            values(&netlist, output, std::array::from_fn::<_, 50, _>(|k| 25.5e-3 + 1e-8 * k as f64));
+        volts.into_iter().fold(f64::MIN, f64::max) - volts.into_iter().fold(f64::MAX, f64::min)
+    };
+    let (shown, hidden) = (swing("v(s2)"), swing("v(y)"));
+    assert!(shown > 10.0 * hidden, "{shown} V and {hidden} V");
+}
+
+#[test]
+fn a_small_tank_keeps_its_phase() {
     let times = [1e-3, 2e-3];
     follows(&tank(0.1), "v(t,p)", times.map(|time| (time, 0.1 * f64::cos(1e6 * time))), 1e-3);
 }
